@@ -1,0 +1,1 @@
+"""The bench: its file, its roles, its limits and its safe state."""

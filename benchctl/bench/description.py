@@ -1,0 +1,89 @@
+"""What a bench file says."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from benchctl.documents.quantities import Amperes, Kelvin, KelvinDifference, Seconds, Volts, Watts
+from benchctl.documents.validation import Strict
+
+
+class Port(NamedTuple):
+    """One channel of an instrument, written ``smu.2``. The first is ``smu.1``, or ``smu``."""
+
+    instrument: str
+    channel: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.instrument}.{self.channel}"
+
+
+def _read_port(given: object) -> object:
+    if isinstance(given, Port):
+        return given
+    if isinstance(given, str):
+        name, dot, channel = given.partition(".")
+        if name and (not dot or (channel.isascii() and channel.isdecimal())):
+            return Port(name, int(channel or 1))
+    raise ValueError("write an instrument's name, or its name and a channel, such as smu.1")
+
+
+WrittenPort = Annotated[Port, BeforeValidator(_read_port), WithJsonSchema({"type": "string"})]
+
+
+class InstrumentEntry(Strict):
+    driver: str = Field(description="maker_model; `benchctl list` shows them")
+    address: str = Field(description="A VISA resource name")
+    model: str | None = Field(None, description="For a driver that covers several models")
+    options: tuple[str, ...] | None = Field(None, description="What is fitted, such as modules")
+
+
+class HeaterEntry(Strict):
+    supply: WrittenPort
+    thermometer: WrittenPort
+    sensor: Literal["pt100"] = "pt100"
+    max_power: Watts = Field(gt=0)
+    band: KelvinDifference = Field(15.0, gt=0, description="The error that calls for full power")
+    integral_time: Seconds = Field(60.0, gt=0)
+
+
+class SetupEntry(Strict):
+    roles: dict[str, WrittenPort]
+    select: dict[str, tuple[int, ...]] = Field(
+        default_factory=dict, description="The channels to close, by switch"
+    )
+    ask: str | None = Field(None, description="What the operator does to make this setup")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lift_ask_out_of_select(cls, given: Any) -> Any:
+        select = given.get("select") if isinstance(given, dict) else None
+        if isinstance(select, dict) and "ask" in select and "ask" not in given:
+            relays = {switch: channels for switch, channels in select.items() if switch != "ask"}
+            return {**given, "select": relays, "ask": select["ask"]}
+        return given
+
+
+class Limits(Strict):
+    """What the device may ever be given on this bench, in either polarity."""
+
+    voltage: Volts | None = Field(None, gt=0)
+    current: Amperes | None = Field(None, gt=0)
+    temperature: Kelvin | None = Field(None, gt=0)
+
+
+class TwinEntry(Strict):
+    """What other pyvisa programs find on the bench when they open ``FILE@benchctl``."""
+
+    model: str = "sic_jfet_lot_a"
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    seed: int = Field(0, ge=0)
+
+
+class BenchDescription(Strict):
+    instruments: dict[str, InstrumentEntry] = Field(min_length=1)
+    heater: HeaterEntry | None = None
+    setups: dict[str, SetupEntry] = Field(default_factory=dict)
+    limits: Limits = Limits()
+    room: Kelvin = Field(293.15, gt=0, description="The room's temperature")
+    twin: TwinEntry = TwinEntry()

@@ -1,0 +1,122 @@
+"""Time. Nothing else in benchctl sleeps, so a dry run can skip every wait."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+from benchctl.errors import Interrupted
+
+
+class TimeSource(Protocol):
+    def now(self) -> float:
+        """Seconds since this source was made."""
+
+    def advance(self, seconds: float) -> None:
+        """Let up to this much time pass."""
+
+
+class RealTime:
+    LONGEST_SLEEP = 0.05  # a signal is noticed between sleeps
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+
+    def now(self) -> float:
+        return time.monotonic() - self._start
+
+    def advance(self, seconds: float) -> None:
+        time.sleep(min(seconds, self.LONGEST_SLEEP))
+
+
+class VirtualTime:
+    def __init__(self) -> None:
+        self._now = 0.0
+
+    def now(self) -> float:
+        return self._now
+
+    def advance(self, seconds: float) -> None:
+        self._now += seconds
+
+
+@dataclass
+class _Task:
+    period: float
+    action: Callable[[], None]
+    due: float
+
+
+class Clock:
+    """Waits, and runs periodic work from within its waits, on the caller's thread."""
+
+    _TICK = 1e-9
+
+    def __init__(self, source: TimeSource) -> None:
+        self._source = source
+        self.now = source.now
+        self._tasks: list[_Task] = []
+        self._next_due = math.inf
+        self._stop_reason: str | None = None
+        self._undisturbed = False
+
+    def every(self, period: float, action: Callable[[], None]) -> Callable[[], None]:
+        """Run ``action`` periodically until the returned function is called."""
+        task = _Task(period, action, self.now() + period)
+        self._tasks.append(task)
+        self._next_due = min(self._next_due, task.due)
+
+        def cancel() -> None:
+            self._tasks = [other for other in self._tasks if other is not task]
+
+        return cancel
+
+    def request_stop(self, reason: str) -> None:
+        """Make the next wait raise ``Interrupted``. Safe to call from a signal handler."""
+        self._stop_reason = self._stop_reason or reason
+
+    def poll(self) -> None:
+        """Honour a request to stop, and run the periodic work that is due."""
+        if self._undisturbed:
+            return
+        if self._stop_reason:
+            raise Interrupted(self._stop_reason)
+        if self.now() + self._TICK >= self._next_due:
+            self._run_due_tasks()
+
+    def sleep(self, seconds: float) -> None:
+        end = self.now() + seconds
+        self.poll()
+        while (now := self.now()) + self._TICK < end:
+            wake = end if self._undisturbed else min(end, self._next_due)
+            self._source.advance(max(wake - now, 0.0))
+            self.poll()
+
+    def wait_until(self, condition: Callable[[], bool], timeout: float, period: float) -> bool:
+        """Test ``condition`` once a period. False if it never held within the time-out."""
+        end = self.now() + timeout
+        while not condition():
+            if self.now() >= end:
+                return False
+            self.sleep(period)
+        return True
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Waits inside neither stop nor run periodic work."""
+        before, self._undisturbed = self._undisturbed, True
+        try:
+            yield
+        finally:
+            self._undisturbed = before
+
+    def _run_due_tasks(self) -> None:
+        with self.undisturbed():
+            for task in self._tasks:
+                if self.now() + self._TICK >= task.due:
+                    task.action()
+                    missed = max((self.now() - task.due) // task.period, 0)
+                    task.due += (missed + 1) * task.period
+        self._next_due = min((task.due for task in self._tasks), default=math.inf)

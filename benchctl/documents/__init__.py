@@ -1,0 +1,1 @@
+"""YAML files as people save them, read into values that remember their line."""

@@ -1,0 +1,118 @@
+"""Checks a document against a pydantic model, and words each mistake for its author."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from benchctl.documents.nodes import Fields, Items, is_empty
+from benchctl.errors import InputError, Place, Problem, suggest
+
+
+class Strict(BaseModel):
+    """A model in which an unknown key is a mistake."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Problems:
+    """Collects mistakes, so that their author sees all of them at once."""
+
+    MOST_SHOWN = 100
+
+    def __init__(self) -> None:
+        self._found: dict[Problem | str, None] = {}
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def add(self, place: Place, message: str) -> None:
+        self._found[Problem(place, message)] = None
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._found.update(dict.fromkeys(error.problems))
+
+    def raise_any(self) -> None:
+        if not self._found:
+            return
+        ordered = sorted(self._found, key=lambda found: getattr(found, "place", Place("")))
+        hidden = len(ordered) - self.MOST_SHOWN
+        raise InputError(*ordered[: self.MOST_SHOWN], *[f"and {hidden} more"] * (hidden > 0))
+
+
+def validate(model: type[Model], data: object, place: Place) -> Model:
+    """``data`` may mix nodes with plain values. Mistakes in the latter are put at ``place``."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        found = [_problem(model, data, place, details) for details in error.errors()]
+        # A misspelt key is one mistake, not an unknown key and a missing one.
+        meant = " ".join(problem.message for problem in found)
+        raise InputError(
+            *(
+                problem
+                for problem, details in zip(found, error.errors(), strict=True)
+                if details["type"] != "missing" or f"mean '{details['loc'][-1]}'?" not in meant
+            )
+        ) from None
+
+
+def _problem(
+    model: type[BaseModel], data: object, place: Place, error: Mapping[str, Any]
+) -> Problem:
+    path = [part for part in error["loc"] if part != "[key]"]
+    place, name, kind = _locate(data, path, place), ".".join(map(str, path)), error["type"]
+    if kind == "extra_forbidden":
+        hint = suggest(path[-1], _keys_at(model, path[:-1]))
+        return Problem(place, f"unknown key '{path[-1]}'; {hint}")
+    if kind == "missing":
+        return Problem(place, f"'{name}' is missing; add it")
+    if is_empty(error["input"]):
+        message = "the value is missing; give one"
+    elif kind == "value_error":
+        message = str(error["ctx"]["error"])
+    elif kind == "literal_error":
+        choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        message = f"'{error['input']}' is not known; {suggest(str(error['input']), choices)}"
+    elif kind in ("model_type", "dict_type"):
+        message = "write this as 'name: value' pairs"
+    elif kind in ("list_type", "tuple_type"):
+        message = "write this as a list, such as [a, b]"
+    else:
+        message = error["msg"].replace("Input should", "it must")
+    return Problem(place, f"{name}: {message}" if name else message)
+
+
+def _locate(data: Any, path: list[Any], place: Place) -> Place:
+    place = getattr(data, "place", place)
+    for part in path:
+        if isinstance(data, dict) and part in data:
+            key = next(own for own in data if own == part)
+            data, place = data[part], getattr(key, "place", place)
+            if not isinstance(data, Fields | Items):
+                place = getattr(data, "place", place)
+        elif isinstance(data, list) and isinstance(part, int) and part < len(data):
+            data = data[part]
+            place = getattr(data, "place", place)
+    return place
+
+
+def _keys_at(model: type[BaseModel], path: list[Any]) -> list[str]:
+    for part in path:
+        if field := model.model_fields.get(part):
+            model = _model_within(field.annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""The devices that a recipe can name. Each module lists its own in ``PRESETS``."""

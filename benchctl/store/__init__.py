@@ -1,0 +1,1 @@
+"""The journal, and the HDF5 file published from it."""

@@ -1,0 +1,1 @@
+"""One module for each instrument, named maker_model."""

@@ -1,0 +1,1 @@
+"""The protocols (*.yaml) and the steps that they are made of (*.py)."""

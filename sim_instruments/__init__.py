@@ -1,0 +1,1 @@
+"""The twin: simulated instruments wired to a simulated device."""

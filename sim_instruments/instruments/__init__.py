@@ -1,0 +1,1 @@
+"""One module for each simulated instrument, named as its driver is."""

@@ -1,0 +1,1 @@
+"""The pyvisa back end."""
