@@ -1,13 +1,71 @@
-"""What every device model offers."""
+"""What every device model offers, and how a device is driven."""
 
+import math
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Annotated
 
+from pydantic import Field
+
+from benchctl.documents.quantities import Unit
+from benchctl.documents.validation import Strict
+from benchctl.models.netlist import Netlist
 from benchctl.models.ratings import Kind, Ratings
+
+# In a model's parameters a bare number is SI.
+Factor = Annotated[float, Unit("", bare=True)]
+Voltage = Annotated[float, Unit("V", bare=True)]
+Resistance = Annotated[float, Unit("ohm", bare=True)]
+Capacitance = Annotated[float, Unit("F", bare=True)]
+Length = Annotated[float, Unit("m", bare=True)]
+Doping = Annotated[float, Unit("1/m^3", bare=True)]
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A voltage source behind a resistance, between a terminal and the source or cathode.
+
+    ``current_limit`` is a magnitude. A current source is a drive that sits at that limit.
+    """
+
+    voltage: float
+    resistance: float = 0.0
+    current_limit: float = math.inf
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """At the terminals; currents flow in. A diode's anode is its drain."""
+
+    v_ds: float
+    i_d: float
+    v_gs: float
+    i_g: float
+    drain_limited: bool
+    gate_limited: bool
+
+    @property
+    def power(self) -> float:
+        return self.v_ds * self.i_d + self.v_gs * self.i_g
+
+
+class Parameters(Strict):
+    """A model's equations are a subclass; a device is an instance of it."""
+
+    r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(1.2, gt=0)
+    c_thermal: Annotated[float, Unit("J/K", bare=True)] = Field(0.5 / 1.2, gt=0)
+    max_pulse_energy: Annotated[float, Unit("J", bare=True)] = Field(gt=0)
+
+    @abstractmethod
+    def netlist(self, temperature: float) -> Netlist: ...
 
 
 @dataclass(frozen=True)
 class DeviceModel:
+    """``v_gs_off`` blocks a transistor at every temperature that it is rated for."""
+
     description: str
     kind: Kind
     ratings: Ratings
     v_gs_off: float | None
+    parameters: Parameters

@@ -1,0 +1,225 @@
+"""Hamieh's SiC JFET: a lateral channel between two gates, in series with a vertical one.
+
+Inner nodes: d, the end of the drift region; m, between the channels; s, the lateral channel's
+source; g, the top gate; p, the buried layer, which is tied to the source.
+"""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from benchctl.models.devices import _siced
+from benchctl.models.elements import ONSET_CURRENT, avalanche, capacitor, resistor
+from benchctl.models.materials import (
+    AMBIENT,
+    Junction,
+    built_in_voltage,
+    conductivity,
+    pinch_off_voltage,
+    thermal_voltage,
+)
+from benchctl.models.model import (
+    Capacitance,
+    DeviceModel,
+    Factor,
+    Length,
+    Parameters,
+    Resistance,
+    Voltage,
+)
+from benchctl.models.netlist import Branch, Netlist, Values
+from benchctl.models.ratings import Ratings
+
+_LATERAL_LENGTH = 3e-6
+_OPENING = 1.5e-6
+_VERTICAL_HALF_WIDTH = 0.7 * _OPENING
+_VERTICAL_LENGTH = 0.7 * 0.7e-6
+_BODY_LENGTH = _OPENING + _LATERAL_LENGTH + 5e-6
+_CHANNEL_DOPING = 2e22
+_DRIFT_DOPING = 5.7e21
+# Volts over which a channel's end passes into pinch-off.
+_ROUNDING = 0.02
+
+
+class Hamieh(Parameters):
+    """``v_threshold`` and ``v_breakdown`` hold at 25 degC, the resistances at 300 K."""
+
+    v_threshold: Voltage = Field(ge=-60, le=-1)
+    v_breakdown: Voltage = Field(ge=200, le=2e4)
+    width: Length = Field(ge=1e-3, le=10)
+    r_source: Resistance = Field(ge=1e-3, le=1e3)
+    r_drift: Resistance = Field(ge=1e-3, le=1e3)
+    channel_exponent: Factor = Field(ge=0, le=5)
+    drift_exponent: Factor = Field(ge=0, le=5)
+    c_oxide: Capacitance = Field(ge=0, le=1e-6)
+
+    def netlist(self, temperature: float) -> Netlist:
+        def junction(anode: str, cathode: str, length: float, doping: float) -> Junction:
+            return Junction(anode, cathode, length * self.width, doping, temperature)
+
+        def channel(nodes: tuple[str, ...], half_width: float, length: float) -> Branch:
+            sigma = conductivity(_CHANNEL_DOPING, temperature, self.channel_exponent)
+            return _channel(
+                nodes,
+                conductance=2 * sigma * half_width * self.width / length,
+                pinch_off=pinch_off_voltage(_CHANNEL_DOPING, half_width),
+                built_in=built_in_voltage(_CHANNEL_DOPING, temperature),
+            )
+
+        heat, half_width = temperature / 300, self._lateral_half_width()
+        diodes = [
+            junction("p", "d", _BODY_LENGTH, _DRIFT_DOPING),
+            junction("g", "s", _LATERAL_LENGTH, _CHANNEL_DOPING),
+            junction("g", "m", _OPENING, _CHANNEL_DOPING),
+        ]
+        currents = [
+            resistor("D", "d", self.r_drift * heat**self.drift_exponent),
+            channel(("d", "m", "p", "p"), _VERTICAL_HALF_WIDTH, _VERTICAL_LENGTH),
+            channel(("m", "s", "g", "p"), half_width, _LATERAL_LENGTH),
+            resistor("m", "s", 1e9),
+            resistor("s", "S", self.r_source * heat**self.channel_exponent),
+            resistor("p", "S", 0.02),
+            resistor("G", "g", 2.0),
+            *(diode.current() for diode in diodes),
+            _punch_through(pinch_off_voltage(_CHANNEL_DOPING, half_width), temperature),
+            avalanche("d", "p", self.v_breakdown * (1 + 2e-4 * (temperature - AMBIENT)), 10.0),
+        ]
+        charges = [
+            *(diode.charge() for diode in diodes),
+            junction("m", "d", _OPENING, _DRIFT_DOPING).charge(),
+            capacitor("g", "s", self.c_oxide),
+        ]
+        return Netlist(currents, charges)
+
+    def _lateral_half_width(self) -> float:
+        built_in = built_in_voltage(_CHANNEL_DOPING, AMBIENT)
+        pinch_off = (math.sqrt(built_in) + math.sqrt(built_in - self.v_threshold)) ** 2 / 4
+        return math.sqrt(pinch_off / pinch_off_voltage(_CHANNEL_DOPING, 1.0))
+
+
+def _channel(
+    nodes: tuple[str, ...], conductance: float, pinch_off: float, built_in: float
+) -> Branch:
+    """``nodes`` are its two ends and its two gates. Either end may pinch off."""
+
+    def integral(v: Values, pinch: Values, gate_1: Values, gate_2: Values) -> tuple[Values, ...]:
+        """Of the open share of the channel, up to one end; then its slope against each argument."""
+        margin = (pinch - v) / _ROUNDING
+        softened = np.logaddexp(0.0, margin)
+        end = pinch - _ROUNDING * softened
+        barrier_1 = np.maximum(built_in + end - gate_1, 0.0)
+        barrier_2 = np.maximum(built_in + end - gate_2, 0.0)
+        shut_1, shut_2 = (barrier_1 / (4 * pinch_off)) ** 0.5, (barrier_2 / (4 * pinch_off)) ** 0.5
+        opening = 1 - shut_1 - shut_2
+        by_v = opening * np.exp(margin - softened)
+        value = end - 2 / 3 * (barrier_1 * shut_1 + barrier_2 * shut_2)
+        return value, by_v, opening - by_v, shut_1, shut_2
+
+    def law(v: Values, gate_1: Values, gate_2: Values) -> tuple[Values, ...]:
+        imbalance = (gate_1 - gate_2) / (4 * pinch_off)
+        size = abs(imbalance)
+        lower_gate = np.minimum(gate_1, gate_2)
+        pinch = lower_gate - built_in + pinch_off * (1 + np.minimum(size, 1.0)) ** 2
+        pinch_by_gate_1 = (size < 1) * (1 + imbalance) / 2 + (imbalance <= -1)
+        near, far = integral(v, pinch, gate_1, gate_2), integral(0.0, pinch, gate_1, gate_2)
+        by_pinch = near[2] - far[2]
+        return (
+            conductance * (near[0] - far[0]),
+            conductance * near[1],
+            conductance * (near[3] - far[3] + by_pinch * pinch_by_gate_1),
+            conductance * (near[4] - far[4] + by_pinch * (1 - pinch_by_gate_1)),
+        )
+
+    return Branch(nodes, law)
+
+
+def _punch_through(pinch_off: float, temperature: float) -> Branch:
+    """Holes cross the depleted channel from the buried layer, over a barrier the gate lowers."""
+    height, unhindered = pinch_off / thermal_voltage(temperature), 1000.0
+
+    def law(v: Values) -> tuple[Values, Values]:
+        remaining = np.maximum(1 - v / (4 * pinch_off), 0.0)
+        current = unhindered * np.exp(-height * remaining**2)
+        return current, current * height * remaining / (2 * pinch_off)
+
+    at_onset = math.sqrt(math.log(unhindered / ONSET_CURRENT) / height)
+    knee, e_fold = 4 * pinch_off * (1 - at_onset), 2 * pinch_off / (height * at_onset)
+    return Branch(("p", "g"), law, knee, e_fold)
+
+
+def _jfet(
+    name: str,
+    ratings: Ratings,
+    v_gs_off: float,
+    *,
+    v_threshold: float,
+    v_breakdown: float,
+    width: float,
+    resistances: tuple[float, float],
+    exponents: tuple[float, float] = (2.15, 2.15),
+) -> DeviceModel:
+    parameters = Hamieh(
+        v_threshold=v_threshold,
+        v_breakdown=v_breakdown,
+        width=width,
+        r_source=resistances[0],
+        r_drift=resistances[1],
+        channel_exponent=exponents[0],
+        drift_exponent=exponents[1],
+        c_oxide=1e-9 * width / 0.756,
+        max_pulse_energy=4 * width,
+    )
+    return DeviceModel(f"SiC JFET, {name} (Hamieh)", "jfet", ratings, v_gs_off, parameters)
+
+
+PRESETS = {
+    "sic_jfet_lot_a": _jfet(
+        "lot A: 1200 V, 100 mohm",
+        _siced.LOT_A,
+        v_gs_off=-26,
+        v_threshold=-22,
+        v_breakdown=1250,
+        width=0.756,
+        resistances=(0.04073, 0.04036),
+    ),
+    "sic_jfet_lot_c": _jfet(
+        "lot C: 1200 V, 300 mohm",
+        _siced.LOT_C,
+        v_gs_off=-23,
+        v_threshold=-19,
+        v_breakdown=1550,
+        width=0.259,
+        resistances=(0.1189, 0.1110),
+    ),
+    "sic_jfet_1200v_15a": _jfet(
+        "1200 V, 15 A",
+        _siced.PART_15A,
+        v_gs_off=-23,
+        v_threshold=-19,
+        v_breakdown=1200,
+        width=0.259,
+        resistances=(0.01078, 0.1176),
+        exponents=(1.222, 2.640),
+    ),
+    "sic_jfet_1500v_4a": _jfet(
+        "1500 V, 4 A",
+        _siced.PART_4A,
+        v_gs_off=-23,
+        v_threshold=-19,
+        v_breakdown=1500,
+        width=0.18,
+        resistances=(0.2401, 0.1605),
+        exponents=(1.884, 3.359),
+    ),
+    "sic_jfet_1200v_2a": _jfet(
+        "1200 V, 2 A",
+        _siced.PART_2A,
+        v_gs_off=-17,
+        v_threshold=-12,
+        v_breakdown=1200,
+        width=0.18,
+        resistances=(0.7314, 0.4429),
+        exponents=(1.973, 2.786),
+    ),
+}

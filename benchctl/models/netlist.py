@@ -1,0 +1,103 @@
+"""A device at one temperature, as branches that carry current or hold charge.
+
+The terminals are the nodes ``D`` (drain or anode), ``G`` and ``S`` (source or cathode).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+# One float, or an array with a value for each point of a sweep.
+Values = Any
+Law = Callable[..., tuple[Values, ...]]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A current from the first node to the second, or a charge on the first against the second.
+
+    Any further nodes control it. ``law`` takes the voltage of every node but the second, measured
+    from the second, and returns the value followed by its slope against each of them.
+
+    A current that turns exponential gives the voltage across it where it does, ``knee``, and the
+    voltage that multiplies it by e, ``e_fold``, so that a solver can tread carefully there.
+    """
+
+    nodes: tuple[str, ...]
+    law: Law
+    knee: float = np.inf
+    e_fold: float = 1.0
+
+
+class Network:
+    """Branches added up at their nodes. Voltages have ``nodes`` along their last axis."""
+
+    def __init__(self, branches: Sequence[Branch], nodes: tuple[str, ...]) -> None:
+        self._branches = branches
+        self._size = len(nodes)
+        wiring = _wiring(tuple(branch.nodes for branch in branches), nodes)
+        self._incidence, self._controls, self._stamps = wiring
+        self._knees = np.array([branch.knee for branch in branches])
+        self._e_folds = np.array([branch.e_fold for branch in branches])
+
+    def evaluate(self, voltages: Array) -> tuple[Array, Array]:
+        """What leaves each node through the branches, and its Jacobian."""
+        sweep = voltages.shape[:-1]
+        controls = self._controls @ voltages.T
+        values = np.empty((len(self._branches), *sweep))
+        slopes = np.empty_like(controls)
+        # Python's own floats are several times faster than NumPy's.
+        arguments = controls if sweep else controls.tolist()
+        row = 0
+        for index, branch in enumerate(self._branches):
+            values[index], *own = branch.law(*arguments[row : row + len(branch.nodes) - 1])
+            for slope in own:
+                slopes[row] = slope
+                row += 1
+        jacobian = (slopes.T @ self._stamps).reshape(*sweep, self._size, self._size)
+        return values.T @ self._incidence, jacobian
+
+    def safe_fraction(self, voltages: Array, step: Array) -> Array:
+        """How much of a Newton step to take, lest an exponential overshoot what was predicted."""
+        across, rise = voltages @ self._incidence.T, step @ self._incidence.T
+        free = np.maximum(self._knees - across, 0) + self._e_folds
+        beyond = np.maximum(rise - free, 0)
+        allowed = rise - beyond + self._e_folds * np.log1p(beyond / self._e_folds)
+        fractions = np.divide(allowed, rise, out=np.ones_like(rise), where=beyond > 0)
+        return np.asarray(fractions.min(axis=-1, keepdims=True))
+
+
+class Netlist:
+    def __init__(self, currents: Sequence[Branch], charges: Sequence[Branch] = ()) -> None:
+        named = {node for branch in (*currents, *charges) for node in branch.nodes}
+        # Every voltage is measured from the source, so that is no unknown.
+        self.nodes = ("D", "G", *sorted(named - {"D", "G", "S"}))
+        self.currents = Network(currents, self.nodes)
+        self.charges = Network(charges, self.nodes)
+
+
+@cache
+def _wiring(
+    branches: tuple[tuple[str, ...], ...], nodes: tuple[str, ...]
+) -> tuple[Array, Array, Array]:
+    """Each branch's ends, each law argument's nodes, and where each slope enters the Jacobian."""
+
+    def between(plus: str, minus: str) -> list[int]:
+        return [(node == plus) - (node == minus) for node in nodes]
+
+    ends, controls, stamps = [], [], []
+    for first, second, *others in branches:
+        ends.append(between(first, second))
+        for node in (first, *others):
+            controls.append(between(node, second))
+            stamps.append(np.outer(ends[-1], controls[-1]))
+    return (
+        np.array(ends, float).reshape(-1, len(nodes)),
+        np.array(controls, float).reshape(-1, len(nodes)),
+        np.array(stamps, float).reshape(-1, len(nodes) ** 2),
+    )

@@ -1,0 +1,119 @@
+"""The DC solution of any netlist between two drives, and its small-signal admittance there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.errors import Fault
+from benchctl.models.model import Drive
+from benchctl.models.netlist import Array, Netlist
+
+_MOST_ITERATIONS = 100
+_TOLERANCE = 1e-6
+# Keeps a terminal defined when only a current source holds it, or nothing does.
+_STRAY_CONDUCTANCE = 1e-15
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The drives, with the drain's and the gate's along the last axis.
+
+    ``voltages`` may have a row for each point of a sweep.
+    """
+
+    voltages: Array
+    resistances: Array
+    limits: Array
+
+    @classmethod
+    def of(cls, drain: Drive, gate: Drive) -> "Sources":
+        return cls(
+            np.array([drain.voltage, gate.voltage], float),
+            np.array([drain.resistance, gate.resistance], float),
+            np.array([drain.current_limit, gate.current_limit], float),
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Along the last axis: the netlist's nodes for ``voltages``, else the drain and the gate."""
+
+    voltages: Array
+    currents: Array
+    limited: NDArray[np.bool_]
+
+
+def solve(netlist: Netlist, sources: Sources, guess: Solution | None = None) -> Solution:
+    """A ``guess`` only saves time."""
+    if guess and (solution := _newton(netlist, sources, guess.voltages, guess.currents)):
+        return solution
+    return _ramp(netlist, sources)
+
+
+def admittance(netlist: Netlist, bias: Solution, frequency: float) -> NDArray[np.complex128]:
+    """The common-source Y matrix: the drain is port 0 and the gate port 1."""
+    _, conductance = netlist.currents.evaluate(bias.voltages)
+    _, capacitance = netlist.charges.evaluate(bias.voltages)
+    y = conductance + 2j * np.pi * frequency * capacitance
+    return np.asarray(y[:2, :2] - y[:2, 2:] @ np.linalg.solve(y[2:, 2:], y[2:, :2]), complex)
+
+
+def _ramp(netlist: Netlist, sources: Sources) -> Solution:
+    """Raises the sources from zero: all at once if that converges, else in smaller strides."""
+    voltages = np.zeros((*sources.voltages.shape[:-1], len(netlist.nodes)))
+    currents = np.zeros_like(sources.voltages)
+    reached, stride = 0.0, 1.0
+    for _ in range(200):
+        share = min(reached + stride, 1.0)
+        partial = Sources(share * sources.voltages, sources.resistances, sources.limits)
+        if not (solution := _newton(netlist, partial, voltages, currents)):
+            stride = (share - reached) / 3
+        elif share == 1:
+            return solution
+        else:
+            voltages, currents = solution.voltages, solution.currents
+            reached, stride = share, 2 * stride
+    peaks = max(np.atleast_2d(sources.voltages).tolist(), key=lambda row: abs(row[0]))
+    drain, gate = (
+        f"{voltage:g} V behind {resistance:g} ohm, limited to {limit:g} A"
+        for voltage, resistance, limit in zip(
+            peaks, sources.resistances, sources.limits, strict=True
+        )
+    )
+    raise Fault(f"the device model did not converge with the drain at {drain}; the gate at {gate}")
+
+
+def _newton(
+    netlist: Netlist, sources: Sources, voltages: Array, currents: Array
+) -> Solution | None:
+    """Each pass takes a drive as a current source if it is at its limit with voltage to spare."""
+    terminals = np.arange(2)
+    for _ in range(_MOST_ITERATIONS):
+        currents = np.clip(currents, -sources.limits, sources.limits)
+        spare = sources.voltages - sources.resistances * currents - voltages[..., :2]
+        limited = (np.abs(currents) == sources.limits) & (currents * spare >= 0)
+
+        # A terminal's row is its current balance, or else its drive's load line with that balance
+        # put in for the current, which also holds for a drive with no resistance.
+        leaving, slopes = netlist.currents.evaluate(voltages)
+        weight = np.where(limited, 1.0, sources.resistances)
+        target = np.where(limited, currents, sources.voltages - voltages[..., :2])
+        error, jacobian = -leaving, slopes.copy()
+        error[..., :2] = target - weight * leaving[..., :2]
+        jacobian[..., :2, :] *= weight[..., None]
+        jacobian[..., terminals, terminals] += np.where(limited, _STRAY_CONDUCTANCE, 1.0)
+        try:
+            step = np.linalg.solve(jacobian, error[..., None])
+        except np.linalg.LinAlgError:
+            return None
+        drawn = leaving[..., :2] + (slopes[..., :2, :] @ step)[..., 0]
+        step = step[..., 0]
+
+        settled = (np.abs(step) <= _TOLERANCE * (1 + 1e-3 * np.abs(voltages))).all()
+        if settled and (limited | (np.abs(drawn) <= sources.limits)).all():
+            return Solution(voltages + step, np.where(limited, currents, drawn), limited)
+        fraction = netlist.currents.safe_fraction(voltages, step)
+        voltages = voltages + fraction * step
+        currents = np.where(limited, currents, currents + fraction * (drawn - currents))
+    return None
