@@ -1,0 +1,202 @@
+"""Opens a stored run, finished or not."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import timedelta
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from filelock import FileLock
+from numpy.typing import NDArray
+
+from benchctl.errors import InputError
+from benchctl.store import hdf5
+from benchctl.store.contents import Contents, Criterion, Event, Layout
+from benchctl.store.naming import journal_path, lock_path
+from benchctl.store.replay import Replay
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESULT_COLUMNS = ("name", "value", "unit", "stderr", "method", "reason")
+
+
+class Measurement:
+    """One curve or log. ``signal`` and ``axis`` name the columns to plot; ``units`` has each's."""
+
+    def __init__(self, layout: Layout, load: Callable[[], NDArray[np.void]]) -> None:
+        self.name = layout.name
+        self.kind = layout.kind
+        self.signal = layout.signal
+        self.axis = layout.axis
+        self.conditions = layout.conditions
+        self.settings = layout.settings
+        self.started = layout.started
+        self.units = {column.name: column.unit for column in layout.columns}
+        self._load = load
+
+    def to_numpy(self) -> NDArray[np.void]:
+        """The points as a structured array, read afresh."""
+        return self._load()
+
+    @cached_property
+    def data(self) -> "pd.DataFrame":
+        """The points, one to a row, with their ``flag``."""
+        return _frame(self.to_numpy())
+
+    def __repr__(self) -> str:
+        return f"<Measurement {self.name} {self.conditions}>"
+
+
+class Run:
+    """A run as it stood when it was opened. It keeps no file open."""
+
+    def __init__(self, path: Path, contents: Contents, replay: Replay | None) -> None:
+        self.path = path
+        self.status = contents.status
+        self.reason = contents.reason
+        self.simulated = contents.simulated
+        self.started = contents.started
+        self.duration = contents.duration
+        self.title = contents.title
+        self.device_id = contents.device_id
+        self.seed = contents.seed
+        self.passed = all(criterion.passed for criterion in contents.criteria)
+        self.instruments = contents.instruments
+        self.documents = contents.documents
+        self._file = path.absolute()
+        self._contents = contents
+        self._replay = replay
+
+    @cached_property
+    def results(self) -> "pd.DataFrame":
+        """One row for each result, in the order measured, with a column for each condition."""
+        results = self._contents.results
+        conditions = list(dict.fromkeys(name for result in results for name in result.conditions))
+        rows = [{**result.conditions, **vars(result)} for result in results]
+        frame = _frame(rows, columns=[*_RESULT_COLUMNS, *conditions])
+        return frame.astype({"value": float, "stderr": float})
+
+    @cached_property
+    def criteria(self) -> "pd.DataFrame":
+        return _frame(self._contents.criteria, columns=Criterion._fields).astype({"passed": bool})
+
+    @cached_property
+    def events(self) -> "pd.DataFrame":
+        """The log. ``time`` is bench time in seconds."""
+        events = self._contents.events
+        rows = [(*event, self.started + timedelta(seconds=event.time)) for event in events]
+        return _frame(rows, columns=[*Event._fields, "utc"])
+
+    @cached_property
+    def measurements(self) -> list[Measurement]:
+        """In the order begun."""
+        if self._replay:
+            layouts = self._replay.layouts
+        else:
+            with hdf5.opened(self._file) as file:
+                layouts = hdf5.read_layouts(file)
+        return [Measurement(layout, partial(self._points, layout)) for layout in layouts]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``benchctl show --json`` prints."""
+        return {
+            "status": self.status,
+            **_reason(self.reason),
+            "simulated": self.simulated,
+            "duration": self.duration,
+            "results": [
+                {
+                    "name": result.name,
+                    "value": result.value,
+                    "unit": result.unit,
+                    "stderr": result.stderr,
+                    "method": result.method,
+                    **_reason(result.reason),
+                    "conditions": dict(result.conditions),
+                }
+                for result in self._contents.results
+            ],
+            "criteria": [criterion._asdict() for criterion in self._contents.criteria],
+        }
+
+    def _points(self, layout: Layout) -> NDArray[np.void]:
+        if self._replay:
+            with suppress(FileNotFoundError):  # The run has finished since it was opened.
+                return np.concatenate(list(self._replay.blocks(layout)))
+        with hdf5.opened(self._file) as file:
+            if file.attrs["started"] != self.started.isoformat():
+                raise InputError(f"{self.path} now holds another run; open it again")
+            return hdf5.read_points(file, layout)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.status}{', simulated' if self.simulated else ''}>"
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Reads a run file, and the journal beside it if there is one. Alters neither."""
+    path = Path(path)
+    # In this order, a run that finishes meanwhile is never taken for a dead one.
+    alive = _is_alive(path)
+    replay = None
+    try:
+        with hdf5.opened(path) as file:
+            contents = hdf5.read_contents(file)
+    except InputError:
+        if not (replay := _replay(path)):
+            raise
+    else:
+        replay = _replay(path)
+        if replay and not _continues(replay.contents, contents):
+            replay = None
+    if replay:
+        contents = replay.contents
+    if contents.status == "running" and not alive:
+        contents.status = "interrupted"
+        contents.reason = "its process ended without finishing the run"
+        if not replay:
+            contents.reason = "this is a snapshot of an unfinished run, without its journal"
+    return Run(path, contents, replay)
+
+
+def _replay(path: Path) -> Replay | None:
+    try:
+        return Replay(journal_path(path.absolute()))
+    except (OSError, ValueError, InputError):
+        return None
+
+
+def _continues(journal: Contents, published: Contents) -> bool:
+    """False for another run's journal, or one that damage has left with less than the file."""
+    if journal.started != published.started:
+        return False
+    if published.status == "running":
+        return journal.journal_size >= published.journal_size
+    return journal.journal_size > published.journal_size
+
+
+def _is_alive(path: Path) -> bool:
+    try:
+        if not path.name or not lock_path(path).exists():
+            return False
+    except OSError:
+        return False
+    try:
+        # The wait outlasts another reader's look at the same lock.
+        with FileLock(lock_path(path), timeout=0.05):
+            return False
+    except OSError:  # Held; or not ours to try, and then the stored status stands.
+        return True
+
+
+def _reason(reason: str | None) -> dict[str, str]:
+    return {"reason": reason} if reason else {}
+
+
+def _frame(rows: Any, columns: Any = None) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)
