@@ -74,7 +74,7 @@ def reversible_channel(drain: str, source: str, gate: str, forward: Law) -> Bran
         current, g_ds, g_m = forward(abs(v_ds), v_gs - backwards * v_ds)
         return sign * current, g_ds + backwards * g_m, sign * g_m
 
-    return Branch((drain, source, gate), law)
+    return Branch((drain, source, gate), law, saturates=True)
 
 
 def square_law(v_threshold: float, beta: float, modulation: float = 0.0) -> Law:

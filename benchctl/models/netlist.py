@@ -24,14 +24,16 @@ class Branch:
     Any further nodes control it. ``law`` takes the voltage of every node but the second, measured
     from the second, and returns the value followed by its slope against each of them.
 
-    A current that turns exponential gives the voltage across it where it does, ``knee``, and the
-    voltage that multiplies it by e, ``e_fold``, so that a solver can tread carefully there.
+    The other fields tell a solver where a tangent misleads. A current that turns exponential gives
+    the voltage across it where it does, ``knee``, and the voltage that multiplies it by e.
+    A channel ``saturates``.
     """
 
     nodes: tuple[str, ...]
     law: Law
     knee: float = np.inf
     e_fold: float = 1.0
+    saturates: bool = False
 
 
 class Network:
@@ -44,6 +46,7 @@ class Network:
         self._incidence, self._controls, self._stamps = wiring
         self._knees = np.array([branch.knee for branch in branches])
         self._e_folds = np.array([branch.e_fold for branch in branches])
+        self._saturates = np.array([branch.saturates for branch in branches])
 
     def evaluate(self, voltages: Array) -> tuple[Array, Array]:
         """What leaves each node through the branches, and its Jacobian."""
@@ -63,13 +66,19 @@ class Network:
         return values.T @ self._incidence, jacobian
 
     def safe_fraction(self, voltages: Array, step: Array) -> Array:
-        """How much of a Newton step to take, lest an exponential overshoot what was predicted."""
+        """How much of a Newton step to take.
+
+        An exponential may rise only to the current that its tangent promised. A channel's voltage
+        may not collapse at once: a saturated one's tangent would fling it far into reverse.
+        """
         across, rise = voltages @ self._incidence.T, step @ self._incidence.T
         free = np.maximum(self._knees - across, 0) + self._e_folds
-        beyond = np.maximum(rise - free, 0)
-        allowed = rise - beyond + self._e_folds * np.log1p(beyond / self._e_folds)
-        fractions = np.divide(allowed, rise, out=np.ones_like(rise), where=beyond > 0)
-        return np.asarray(fractions.min(axis=-1, keepdims=True))
+        size = np.abs(rise)
+        allowed = free + self._e_folds * np.log1p(np.maximum(rise - free, 0) / self._e_folds)
+        allowed = np.where(rise > 0, allowed, np.inf)
+        collapsing = self._saturates & (across * rise < 0)
+        allowed = np.where(collapsing, 0.5 * np.abs(across) + 1.0, allowed)
+        return np.asarray(1 / (size / allowed).max(axis=-1, keepdims=True, initial=1.0))
 
 
 class Netlist:

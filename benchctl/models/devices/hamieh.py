@@ -103,35 +103,41 @@ def _channel(
 ) -> Branch:
     """``nodes`` are its two ends and its two gates. Either end may pinch off."""
 
-    def integral(v: Values, pinch: Values, gate_1: Values, gate_2: Values) -> tuple[Values, ...]:
-        """Of the open share of the channel, up to one end; then its slope against each argument."""
+    def end(v: Values, pinch: Values) -> tuple[Values, Values]:
+        """How far below the pinch potential an end lies, and how fast that falls with ``v``."""
         margin = (pinch - v) / _ROUNDING
         softened = np.logaddexp(0.0, margin)
-        end = pinch - _ROUNDING * softened
-        barrier_1 = np.maximum(built_in + end - gate_1, 0.0)
-        barrier_2 = np.maximum(built_in + end - gate_2, 0.0)
-        shut_1, shut_2 = (barrier_1 / (4 * pinch_off)) ** 0.5, (barrier_2 / (4 * pinch_off)) ** 0.5
-        opening = 1 - shut_1 - shut_2
-        by_v = opening * np.exp(margin - softened)
-        value = end - 2 / 3 * (barrier_1 * shut_1 + barrier_2 * shut_2)
-        return value, by_v, opening - by_v, shut_1, shut_2
+        return _ROUNDING * softened, np.exp(margin - softened)
+
+    def depletion(barrier: Values, near: Values, far: Values) -> tuple[Values, Values, Values]:
+        """The share that one gate shuts at each end, and its integral between them.
+
+        The integral is factorised: as a difference of powers, rounding would drown the leakage.
+        """
+        at_near, at_far = np.maximum(barrier - near, 0.0), np.maximum(barrier - far, 0.0)
+        span = np.minimum(np.maximum(far - near, -at_far), at_near)
+        a, b = (at_near / (4 * pinch_off)) ** 0.5, (at_far / (4 * pinch_off)) ** 0.5
+        return a, b, 2 / 3 * span * (a * a + a * b + b * b) / (a + b + 1e-300)
 
     def law(v: Values, gate_1: Values, gate_2: Values) -> tuple[Values, ...]:
         imbalance = (gate_1 - gate_2) / (4 * pinch_off)
         size = abs(imbalance)
-        lower_gate = np.minimum(gate_1, gate_2)
-        pinch = lower_gate - built_in + pinch_off * (1 + np.minimum(size, 1.0)) ** 2
-        pinch_by_gate_1 = (size < 1) * (1 + imbalance) / 2 + (imbalance <= -1)
-        near, far = integral(v, pinch, gate_1, gate_2), integral(0.0, pinch, gate_1, gate_2)
-        by_pinch = near[2] - far[2]
+        summit = np.minimum(gate_1, gate_2) + pinch_off * (1 + np.minimum(size, 1.0)) ** 2
+        summit_by_gate_1 = (size < 1) * (1 + imbalance) / 2 + (imbalance <= -1)
+        near, near_follows = end(v, summit - built_in)
+        far, far_follows = end(0.0, summit - built_in)
+        near_1, far_1, shut_1 = depletion(summit - gate_1, near, far)
+        near_2, far_2, shut_2 = depletion(summit - gate_2, near, far)
+        near_open, far_open = 1 - near_1 - near_2, 1 - far_1 - far_2
+        by_summit = near_open * (1 - near_follows) - far_open * (1 - far_follows)
         return (
-            conductance * (near[0] - far[0]),
-            conductance * near[1],
-            conductance * (near[3] - far[3] + by_pinch * pinch_by_gate_1),
-            conductance * (near[4] - far[4] + by_pinch * (1 - pinch_by_gate_1)),
+            conductance * (far - near - shut_1 - shut_2),
+            conductance * near_open * near_follows,
+            conductance * (near_1 - far_1 + by_summit * summit_by_gate_1),
+            conductance * (near_2 - far_2 + by_summit * (1 - summit_by_gate_1)),
         )
 
-    return Branch(nodes, law)
+    return Branch(nodes, law, saturates=True)
 
 
 def _punch_through(pinch_off: float, temperature: float) -> Branch:
