@@ -69,7 +69,7 @@ def _problem(
     model: type[BaseModel], data: object, place: Place, error: Mapping[str, Any]
 ) -> Problem:
     path = [part for part in error["loc"] if part != "[key]"]
-    place, name, kind = _locate(data, path, place), ".".join(map(str, path)), error["type"]
+    place, name, kind = locate(data, path, place), ".".join(map(str, path)), error["type"]
     if kind == "extra_forbidden":
         hint = suggest(path[-1], _keys_at(model, path[:-1]))
         return Problem(place, f"unknown key '{path[-1]}'; {hint}")
@@ -91,7 +91,7 @@ def _problem(
     return Problem(place, f"{name}: {message}" if name else message)
 
 
-def _locate(data: Any, path: list[Any], place: Place) -> Place:
+def locate(data: Any, path: list[Any], place: Place) -> Place:
     place = getattr(data, "place", place)
     for part in path:
         if isinstance(data, dict) and part in data:

@@ -1,0 +1,101 @@
+"""The one gate for every level. The planner and the running roles both ask it."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from benchctl.bench.capabilities import Source
+from benchctl.bench.description import Limits
+from benchctl.errors import Refused
+from benchctl.models.ratings import Kind, Ratings
+from benchctl.units import format_quantity
+
+Terminal = Literal["drain", "gate", "case"]  # a diode's anode counts as its drain
+
+_BENCH_LIMIT = {"V": "voltage", "A": "current", "K": "temperature"}
+_ROUNDING = 1 + 1e-9
+
+
+class Level(NamedTuple):
+    terminal: Terminal
+    unit: str
+    value: float
+    pulsed: bool = False
+
+
+class Bound(NamedTuple):
+    """``magnitude`` is the most that is allowed in one polarity."""
+
+    magnitude: float
+    name: str
+    is_rating: bool
+
+
+@dataclass(frozen=True)
+class SafetyGate:
+    """Refuses, and never clamps. ``exceed`` names the ratings that the recipe has waived."""
+
+    limits: Limits
+    kind: Kind
+    ratings: Ratings
+    exceed: Collection[str] = ()
+
+    def bound(self, level: Level) -> Bound:
+        """The tightest bound on levels like this one."""
+        bench = self.bench_bound(level.unit)
+        rating = self._rating(level)
+        waived = rating is None or rating.name in self.exceed
+        return bench if rating is None or waived or bench.magnitude <= rating.magnitude else rating
+
+    def bench_bound(self, unit: str) -> Bound:
+        limit = getattr(self.limits, _BENCH_LIMIT[unit])
+        return Bound(math.inf if limit is None else limit, _BENCH_LIMIT[unit], is_rating=False)
+
+    def objection(self, level: Level) -> str | None:
+        bound = self.bound(level)
+        if abs(level.value) <= bound.magnitude * _ROUNDING:
+            return None
+        asked = format_quantity(level.value, level.unit, 6)
+        most = format_quantity(math.copysign(bound.magnitude, level.value), level.unit, 6)
+        if not bound.is_rating:
+            return f"{asked} is beyond the bench's {bound.name} limit of {most}; ask for less"
+        return (
+            f"{asked} is beyond the device's {bound.name} rating of {most}; ask for less or, "
+            f"if the test must pass it, add 'exceed: [{bound.name}]' beside the call in the recipe"
+        )
+
+    def admit(self, *levels: Level) -> None:
+        for level in levels:
+            if objection := self.objection(level):
+                raise Refused(objection)
+
+    def _rating(self, level: Level) -> Bound | None:
+        for name in self._rating_names(level):
+            rating = getattr(self.ratings, name)
+            if isinstance(rating, tuple):
+                rating = abs(rating[level.value > 0])
+            if rating is not None:
+                return Bound(rating, name, is_rating=True)
+        return None
+
+    def _rating_names(self, level: Level) -> tuple[str, ...]:
+        if level.terminal == "case":
+            return ("temperature",)
+        if level.terminal == "gate":
+            return ("v_gs",) if level.unit == "V" else ("i_g",)
+        if level.unit == "A":
+            steady = "i_forward" if self.kind == "diode" else "i_d"
+            return (f"{steady}_pulsed", steady) if level.pulsed else (steady,)
+        if self.kind == "diode":
+            return ("v_reverse",) if level.value < 0 else ()
+        return ("v_ds",)
+
+
+def envelope_objection(name: str, source: Source, voltage: float, current: float) -> str | None:
+    """The instrument's own part of the gate. A level of 0 stands for one that is not known yet."""
+    beyond = source.beyond_envelope(abs(voltage), abs(current))
+    if beyond is None:
+        return None
+    asked = [format_quantity(*level, 6) for level in ((voltage, "V"), (current, "A")) if level[0]]
+    return f"{' with '.join(asked)} is outside what {name} can do: it {beyond}"

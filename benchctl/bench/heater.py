@@ -1,0 +1,162 @@
+"""A heater made of a supply and a thermometer, with the loop and the cut-outs in software."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from benchctl.bench.capabilities import PowerSupply, Thermometer
+from benchctl.bench.description import HeaterEntry
+from benchctl.bench.gate import Level, SafetyGate
+from benchctl.clock import Clock
+from benchctl.errors import Fault, Refused
+from benchctl.units import ZERO_CELSIUS, format_duration, format_quantity
+
+LOOP_PERIOD = 2.0
+CUT_OUT_MARGIN = 5.0  # kelvin above the tighter of the bench's limit and the device's rating
+RUNAWAY_MARGIN = 20.0  # kelvin above the target, or above the coolest reading since it was set
+RESPONSE_TIME = 60.0  # at full power the reading must rise by LEAST_RESPONSE in this time
+LEAST_RESPONSE = 0.5
+_PLAUSIBLE = (ZERO_CELSIUS - 80, ZERO_CELSIUS + 850)
+_SUPPLY_RISE_TIME = 2.0
+_LEAST_PROBE_POWER = 0.005  # of max_power
+
+
+def below_room(target: float, room: float) -> str | None:
+    if target >= room - 1e-6:
+        return None
+    return (
+        f"{_degrees(target)} is below the room's {_degrees(room)}, and this heater cannot cool; "
+        "ask for more, or correct 'room' in the bench file"
+    )
+
+
+class _Sample(NamedTuple):
+    time: float
+    temperature: float
+
+
+class Heater:
+    """``on_sample`` is given each temperature and power, for the log."""
+
+    def __init__(
+        self,
+        entry: HeaterEntry,
+        supply: PowerSupply,
+        thermometer: Thermometer,
+        clock: Clock,
+        room: float,
+        on_sample: Callable[[float, float], None],
+    ) -> None:
+        self._entry = entry
+        self._supply = supply
+        self._thermometer = thermometer
+        self._clock = clock
+        self._room = room
+        self._on_sample = on_sample
+        self.target: float | None = None
+        self._latest = room
+        self._cut_out = self._coolest = math.inf
+        self._integral = 0.0
+        self._full_voltage = 0.0
+        self._voltage = math.nan
+        self._full_power_since: _Sample | None = None
+        thermometer.use_pt100()
+
+    def temperature(self) -> float:
+        reading = self._thermometer.temperature()
+        if not _PLAUSIBLE[0] < reading < _PLAUSIBLE[1]:
+            shown = "an overload" if math.isnan(reading) else _degrees(reading)
+            raise Fault(f"the heater's sensor is lost: it reads {shown}; check the Pt100's leads")
+        self._latest = reading
+        return reading
+
+    def hold(self, target: float, gate: SafetyGate) -> None:
+        """Regulate to this temperature from now on."""
+        level = Level("case", "K", target)
+        gate.admit(level)
+        if objection := below_room(target, self._room):
+            raise Refused(objection)
+        self._coolest = self.temperature()
+        # A waived rating may have left it hot, and then it must be allowed to cool.
+        self._cut_out = max(gate.bound(level).magnitude, self.target or 0) + CUT_OUT_MARGIN
+        starting, self.target = self.target is None, target
+        if starting:
+            self._cut_out_if_hot(target)
+            self._switch_on()
+            self._clock.every(LOOP_PERIOD, self._regulate)
+
+    def settle(self, tolerance: float, dwell: float, timeout: float) -> None:
+        """Wait until the reading has stayed within ``tolerance`` of the target for ``dwell``."""
+        target, last_outside = self.target, self._clock.now()
+        assert target is not None
+
+        def settled() -> bool:
+            nonlocal last_outside
+            if abs(self._latest - target) > tolerance:
+                last_outside = self._clock.now()
+                return False
+            return self._clock.now() - last_outside >= dwell
+
+        if not self._clock.wait_until(settled, timeout + dwell, LOOP_PERIOD):
+            raise Fault(
+                f"the heater did not settle within {tolerance:g} K of {_degrees(target)} in "
+                f"{format_duration(timeout)}: it reads {_degrees(self._latest)}; allow a longer "
+                "timeout or a wider tolerance, or tune its band and integral_time"
+            )
+
+    def _switch_on(self) -> None:
+        """Measure the element, then set the supply so that it cannot pass max_power."""
+        max_power, supply = self._entry.max_power, self._supply
+        probe = supply.max_voltage / 4
+        supply.apply(probe, min(max_power / probe, supply.max_current))
+        self._clock.sleep(_SUPPLY_RISE_TIME)
+        voltage, current, _ = supply.read()
+        if not voltage * current > _LEAST_PROBE_POWER * max_power:
+            raise Fault(
+                f"the heater's element is open or shorted: it takes {current:.2f} A at "
+                f"{voltage:.2f} V; check its leads"
+            )
+        self._full_voltage = min(math.sqrt(max_power * voltage / current), supply.max_voltage)
+        supply.apply(0.0, min(max_power / self._full_voltage, supply.max_current))
+
+    def _regulate(self) -> None:
+        assert self.target is not None
+        error = self.target - self.temperature()
+        self._cut_out_if_hot(self.target)
+        proportional = error / self._entry.band
+        # The integral stands still while the output is saturated, or it would overshoot.
+        if 0 < proportional + self._integral < 1:
+            self._integral += proportional * LOOP_PERIOD / self._entry.integral_time
+        demand = min(max(proportional + self._integral, 0.0), 1.0)
+        self._cut_out_if_unresponsive(demand)
+        voltage = round(self._full_voltage * math.sqrt(demand), 2)
+        if voltage != self._voltage:
+            self._supply.adjust(voltage)
+            self._voltage = voltage
+        self._on_sample(self._latest, demand * self._entry.max_power)
+
+    def _cut_out_if_hot(self, target: float) -> None:
+        self._coolest = min(self._coolest, self._latest)
+        ceiling = min(self._cut_out, max(target, self._coolest) + RUNAWAY_MARGIN)
+        if self._latest > ceiling:
+            raise Fault(
+                f"over-temperature: the heater reads {_degrees(self._latest)}, above its cut-out "
+                f"at {_degrees(ceiling)}; let it cool, and check its supply and its tuning"
+            )
+
+    def _cut_out_if_unresponsive(self, demand: float) -> None:
+        now, since = _Sample(self._clock.now(), self._latest), self._full_power_since
+        if demand < 1:
+            self._full_power_since = None
+        elif since is None or now.temperature > since.temperature + LEAST_RESPONSE:
+            self._full_power_since = now
+        elif now.time - since.time > RESPONSE_TIME:
+            raise Fault(
+                f"the heater has not warmed in {RESPONSE_TIME:g} s at full power: it reads "
+                f"{_degrees(now.temperature)}; its sensor may have come off, its supply may be "
+                "off, or max_power may be too low for the target"
+            )
+
+
+def _degrees(kelvin: float) -> str:
+    return format_quantity(round(kelvin, 2), "K")

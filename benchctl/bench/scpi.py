@@ -1,0 +1,56 @@
+"""What drivers of SCPI instruments share."""
+
+import math
+
+from benchctl.bench.driver import Driver
+
+_OVERLOAD = 9e37  # SCPI writes infinity as 9.9e37 and a missing value as 9.91e37
+_LONGEST_ERROR_QUEUE = 32
+
+
+def number(value: float) -> str:
+    """Full precision, with no regard to the locale."""
+    return f"{value:.12G}"
+
+
+class ScpiDriver(Driver):
+    def identify(self) -> str:
+        identity = self.link.query("*IDN?")
+        fields = [field.strip().upper() for field in identity.split(",")]
+        if len(fields) < 2 or fields[1] != self.model.upper():
+            raise self.wrong_instrument(identity)
+        return identity
+
+    def send(self, *commands: str) -> None:
+        """Write the commands, and raise if the instrument refused any."""
+        for command in commands:
+            self.link.write(command)
+        errors = []
+        for _ in range(_LONGEST_ERROR_QUEUE):
+            reply = self.link.query("SYST:ERR?")
+            if self._parse(reply.partition(",")[0]) == 0:
+                break
+            errors.append(reply)
+        if errors:
+            raise self.link.error(f"refused {'; '.join(commands)[:200]!a}: {'; '.join(errors)}")
+
+    def numbers(self, query: str, count: int) -> list[float]:
+        """An overload reads as NaN."""
+        reply = self.link.query(query)
+        values = [self._parse(field) for field in reply.split(",")]
+        if len(values) != count:
+            raise self.link.unreadable(reply)
+        return values
+
+    def value(self, query: str) -> float:
+        return self.numbers(query, 1)[0]
+
+    def is_set(self, query: str) -> bool:
+        return self.value(query) != 0
+
+    def _parse(self, field: str) -> float:
+        try:
+            value = float(field)
+        except ValueError:
+            raise self.link.unreadable(field) from None
+        return value if abs(value) < _OVERLOAD else math.nan
