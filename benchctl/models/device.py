@@ -33,6 +33,7 @@ class Device:
         self._built = temperature, model.parameters.netlist(temperature)
         self._guess: Solution | None = None
         self._latest: tuple[Drives, float, OperatingPoint] | None = None
+        self._latest_sweep: tuple[float, Array, Solution] | None = None
 
     def operating_point(self, drain: Drive | None, gate: Drive | None) -> OperatingPoint:
         return self._point((drain, gate), within=0.0)
@@ -48,6 +49,8 @@ class Device:
         self, voltages: Array, resistance: float, gate: Drive | None, width: float
     ) -> tuple[Array, Array]:
         """``v_ds`` and ``i_d`` for each open-circuit voltage in turn, on one load line."""
+        if not len(voltages):
+            return np.empty(0), np.empty(0)
         v_ds, i_d = self._sweep(voltages, resistance, gate)
         energies = v_ds * i_d * width
         fatal = np.flatnonzero(energies > self.model.parameters.max_pulse_energy)
@@ -90,7 +93,8 @@ class Device:
 
     def _fail(self, cause: str) -> None:
         if not self.failure:
-            self.failure, self._guess, self._latest = cause, None, None
+            self.failure = cause
+            self._guess = self._latest = self._latest_sweep = None
 
     def _point(self, drives: Drives, within: float) -> OperatingPoint:
         """The latest point serves again if the junction is still ``within`` so many kelvin."""
@@ -111,8 +115,14 @@ class Device:
     def _sweep(self, voltages: Array, resistance: float, gate: Drive | None) -> tuple[Array, Array]:
         sources = self._sources(Drive(0.0, resistance), gate)
         levels = np.column_stack([voltages, np.full(len(voltages), sources.voltages[1])])
-        solution = solve(self._netlist(), replace(sources, voltages=levels))
-        return solution.voltages[:, 0], solution.currents[:, 0]
+        guess = None
+        # On another load line the same open-circuit voltage is far from the same point.
+        if self._latest_sweep and self._latest_sweep[0] == resistance:
+            _, earlier, solution = self._latest_sweep
+            guess = solution.rows(np.abs(voltages[:, None] - earlier).argmin(axis=1))
+        solution = solve(self._netlist(), replace(sources, voltages=levels), guess)
+        self._latest_sweep = resistance, levels[:, 0], solution
+        return solution.voltages[:, 0].copy(), solution.currents[:, 0].copy()
 
     def _sources(self, drain: Drive | None, gate: Drive | None) -> Sources:
         return Sources.of(drain or _OPEN, gate if gate and self.model.kind != "diode" else _OPEN)

@@ -52,8 +52,8 @@ class OperatingPoint:
 class Parameters(Strict):
     """A model's equations are a subclass; a device is an instance of it."""
 
-    r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(1.2, gt=0)
-    c_thermal: Annotated[float, Unit("J/K", bare=True)] = Field(0.5 / 1.2, gt=0)
+    r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(default=1.2, gt=0)
+    c_thermal: Annotated[float, Unit("J/K", bare=True)] = Field(default=0.5 / 1.2, gt=0)
     max_pulse_energy: Annotated[float, Unit("J", bare=True)] = Field(gt=0)
 
     @abstractmethod

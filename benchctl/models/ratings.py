@@ -12,15 +12,17 @@ Kind = Literal["jfet", "fet", "diode"]
 
 
 class Ratings(Strict):
-    v_ds: Volts | None = Field(None, gt=0)
-    i_d: Amperes | None = Field(None, gt=0)
-    i_d_pulsed: Amperes | None = Field(None, gt=0, description="i_d, if not given")
-    v_gs: tuple[Volts, Volts] | None = Field(None, description="The lowest and the highest")
-    i_g: Amperes | None = Field(None, gt=0)
-    v_reverse: Volts | None = Field(None, gt=0)
-    i_forward: Amperes | None = Field(None, gt=0)
-    i_forward_pulsed: Amperes | None = Field(None, gt=0, description="i_forward, if not given")
-    temperature: Kelvin | None = Field(None, gt=0)
+    v_ds: Volts | None = Field(default=None, gt=0)
+    i_d: Amperes | None = Field(default=None, gt=0)
+    i_d_pulsed: Amperes | None = Field(default=None, gt=0, description="i_d, if not given")
+    v_gs: tuple[Volts, Volts] | None = Field(default=None, description="The lowest and the highest")
+    i_g: Amperes | None = Field(default=None, gt=0)
+    v_reverse: Volts | None = Field(default=None, gt=0)
+    i_forward: Amperes | None = Field(default=None, gt=0)
+    i_forward_pulsed: Amperes | None = Field(
+        default=None, gt=0, description="i_forward, if not given"
+    )
+    temperature: Kelvin | None = Field(default=None, gt=0)
 
     @field_validator("v_gs")
     @classmethod

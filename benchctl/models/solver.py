@@ -43,6 +43,9 @@ class Solution:
     currents: Array
     limited: NDArray[np.bool_]
 
+    def rows(self, chosen: NDArray[np.intp]) -> "Solution":
+        return Solution(self.voltages[chosen], self.currents[chosen], self.limited[chosen])
+
 
 def solve(netlist: Netlist, sources: Sources, guess: Solution | None = None) -> Solution:
     """A ``guess`` only saves time."""
@@ -104,7 +107,7 @@ def _newton(
         jacobian[..., :2, :] *= weight[..., None]
         jacobian[..., terminals, terminals] += np.where(limited, _STRAY_CONDUCTANCE, 1.0)
         try:
-            step = np.linalg.solve(jacobian, error[..., None])
+            step = np.asarray(np.linalg.solve(jacobian, error[..., None]), float)
         except np.linalg.LinAlgError:
             return None
         drawn = leaving[..., :2] + (slopes[..., :2, :] @ step)[..., 0]

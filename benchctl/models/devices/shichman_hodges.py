@@ -16,14 +16,14 @@ class ShichmanHodges(Parameters):
     v_threshold: Voltage = Field(ge=-35, le=-0.1)
     v_breakdown: Voltage = Field(ge=10, le=2e4)
     beta: Annotated[float, Unit("A/V^2", bare=True)] = Field(ge=1e-6, le=100)
-    modulation: Annotated[float, Unit("1/V", bare=True)] = Field(0.0, ge=0, le=1)
-    r_drain: Resistance = Field(0.0, ge=0, le=1e3)
-    r_source: Resistance = Field(0.0, ge=0, le=1e3)
+    modulation: Annotated[float, Unit("1/V", bare=True)] = Field(default=0.0, ge=0, le=1)
+    r_drain: Resistance = Field(default=0.0, ge=0, le=1e3)
+    r_source: Resistance = Field(default=0.0, ge=0, le=1e3)
     c_gs_zero: Capacitance = Field(ge=0, le=1e-6)
     c_gd_zero: Capacitance = Field(ge=0, le=1e-6)
-    v_built_in: Voltage = Field(2.9, ge=0.1, le=6)
-    grading: Factor = Field(0.5, gt=0, lt=1)
-    linear_from: Factor = Field(0.5, ge=0, lt=1)
+    v_built_in: Voltage = Field(default=2.9, ge=0.1, le=6)
+    grading: Factor = Field(default=0.5, gt=0, lt=1)
+    linear_from: Factor = Field(default=0.5, ge=0, lt=1)
 
     def netlist(self, temperature: float) -> Netlist:
         drain, source = "d" if self.r_drain else "D", "s" if self.r_source else "S"
