@@ -67,7 +67,7 @@ class Device:
         self._warm(case_temperature, by=0.0)
         while seconds > 0:
             heated = drain is not None and not self.failure
-            power = self._point((drain, gate), _NEGLIGIBLE_CHANGE).power if heated else 0.0
+            power = self._heating_power((drain, gate)) if heated else 0.0
             gap = power * r_thermal - self._self_heating
             interval = seconds
             if heated and abs(gap) > _NEGLIGIBLE_CHANGE:
@@ -76,6 +76,13 @@ class Device:
                 interval = min(seconds, -time_constant * math.log1p(-share))
             self._warm(case_temperature, by=-gap * math.expm1(-interval / time_constant))
             seconds -= interval
+
+    def _heating_power(self, drives: Drives) -> float:
+        # While the power hardly matters, a creeping case is not worth a new solution every time.
+        power = self._point(drives, within=_LARGEST_HEATING_STEP).power
+        if power * self.model.parameters.r_thermal < _NEGLIGIBLE_CHANGE:
+            return power
+        return self._point(drives, within=_NEGLIGIBLE_CHANGE).power
 
     def _warm(self, case_temperature: float, by: float) -> None:
         self._self_heating += by

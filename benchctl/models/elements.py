@@ -37,7 +37,8 @@ def exponential(
         grown = current * np.exp(capped)
         return grown * (1 + exponent - capped) - saturation + leakage * v, grown / e_fold + leakage
 
-    return Branch((first, second), law, at + e_fold * math.log(ONSET_CURRENT / current), e_fold)
+    knee = at + e_fold * math.log(ONSET_CURRENT / current)
+    return Branch((first, second), law, knee, e_fold, straight_from=at + 5 * e_fold)
 
 
 def avalanche(cathode: str, anode: str, v_breakdown: float, e_fold: float) -> Branch:

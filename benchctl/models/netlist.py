@@ -24,8 +24,8 @@ class Branch:
     Any further nodes control it. ``law`` takes the voltage of every node but the second, measured
     from the second, and returns the value followed by its slope against each of them.
 
-    The other fields tell a solver where a tangent misleads. A current that turns exponential gives
-    the voltage across it where it does, ``knee``, and the voltage that multiplies it by e.
+    The other fields tell a solver where a tangent misleads. A current may be exponential in the
+    voltage across it, from ``knee`` up to ``straight_from``, and grow by e every ``e_fold`` volts.
     A channel ``saturates``.
     """
 
@@ -33,6 +33,7 @@ class Branch:
     law: Law
     knee: float = np.inf
     e_fold: float = 1.0
+    straight_from: float = np.inf
     saturates: bool = False
 
 
@@ -46,6 +47,7 @@ class Network:
         self._incidence, self._controls, self._stamps = wiring
         self._knees = np.array([branch.knee for branch in branches])
         self._e_folds = np.array([branch.e_fold for branch in branches])
+        self._straight_from = np.array([branch.straight_from for branch in branches])
         self._saturates = np.array([branch.saturates for branch in branches])
 
     def evaluate(self, voltages: Array) -> tuple[Array, Array]:
@@ -73,12 +75,11 @@ class Network:
         """
         across, rise = voltages @ self._incidence.T, step @ self._incidence.T
         free = np.maximum(self._knees - across, 0) + self._e_folds
-        size = np.abs(rise)
         allowed = free + self._e_folds * np.log1p(np.maximum(rise - free, 0) / self._e_folds)
-        allowed = np.where(rise > 0, allowed, np.inf)
+        allowed = np.where((rise > 0) & (across < self._straight_from), allowed, np.inf)
         collapsing = self._saturates & (across * rise < 0)
         allowed = np.where(collapsing, 0.5 * np.abs(across) + 1.0, allowed)
-        return np.asarray(1 / (size / allowed).max(axis=-1, keepdims=True, initial=1.0))
+        return np.asarray(1 / (np.abs(rise) / allowed).max(axis=-1, keepdims=True, initial=1.0))
 
 
 class Netlist:

@@ -117,6 +117,9 @@ def _newton(
         if settled and (limited | (np.abs(drawn) <= sources.limits)).all():
             return Solution(voltages + step, np.where(limited, currents, drawn), limited)
         fraction = netlist.currents.safe_fraction(voltages, step)
+        # A current source stops just past the voltage at which it ceases to be one.
+        overrun = limited * np.sign(currents) * step[..., :2] / (np.abs(spare) + 1e-3)
+        fraction = np.minimum(fraction, 1 / overrun.max(axis=-1, keepdims=True, initial=1.0))
         voltages = voltages + fraction * step
         currents = np.where(limited, currents, currents + fraction * (drawn - currents))
     return None
