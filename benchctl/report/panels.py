@@ -115,7 +115,9 @@ def _outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[n
     kept, stretch = [0, len(values) - 1], 4 * len(values) // _MOST_POINTS
     for start in range(0, len(values), stretch):
         part = slice(start, start + stretch)
-        picks = (values[part].argmin(), values[part].argmax(), flags[part].argmax())
+        lowest = np.nan_to_num(values[part], nan=np.inf).argmin()
+        highest = np.nan_to_num(values[part], nan=-np.inf).argmax()
+        picks = (lowest, highest, flags[part].argmax())
         kept += [start + int(pick) for pick in picks]
     return np.unique(kept)
 

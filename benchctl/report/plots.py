@@ -45,7 +45,7 @@ class _Scale(NamedTuple):
 
 
 def save_plot(run: Run) -> Path | None:
-    """Writes the PNG beside the run file, under a new name. ``None`` if there is nothing to show."""
+    """Writes a new PNG beside the run file. ``None`` if there is nothing to show."""
     if (figure := draw(run)) is None:
         return None
     image = BytesIO()

@@ -2,7 +2,9 @@
 
 import json
 import math
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +17,7 @@ from numpy.typing import NDArray
 from benchctl.analysis.result import Result
 from benchctl.errors import InputError
 from benchctl.store.contents import FLAG, Column, Contents, Criterion, Event, Layout
+from benchctl.store.draft import Draft
 from benchctl.store.replay import Replay
 
 FORMAT = "benchctl-run"
@@ -37,20 +40,16 @@ _EVENT = np.dtype([("time", "<f8"), ("kind", _TEXT), ("text", _TEXT)])
 
 
 def write(path: Path, replay: Replay) -> None:
-    # Nobody else opens this file before it is renamed, and some network shares refuse locks.
-    with h5py.File(path, "w", locking=False) as file:
-        _write_contents(file, replay.contents)
-        entry = file.create_group("measurements")
-        _set(entry, NX_class="NXentry")
-        for layout in replay.layouts:
-            _write_measurement(entry.create_group(layout.name), layout, replay)
-        if replay.layouts:
-            first = min(replay.layouts, key=lambda m: (not replay.length(m), m.kind == "heater"))
-            _set(entry, default=first.name)
+    # On a thread of its own, so that Ctrl-C cannot make a write fail under HDF5 either.
+    with Draft(path, "w+") as draft, ThreadPoolExecutor(1) as thread:
+        thread.submit(_write_run, draft, replay).result()
+        draft.check()
+        os.fsync(draft.fileno())
 
 
 def verify(path: Path, replay: Replay) -> None:
     """Raises ``OSError`` unless the file reads back with every record and point of the journal."""
+    # Nobody else opens this file before it is renamed, and some network shares refuse locks.
     with h5py.File(path, "r", locking=False) as file:
         if _tally(read_contents(file)) != _tally(replay.contents):
             raise OSError("its tables differ from the journal")
@@ -154,6 +153,26 @@ def read_points(file: h5py.File, layout: Layout) -> NDArray[np.void]:
     return _read_rows(group, layout, 0, len(group[FLAG]))
 
 
+def _write_run(draft: Draft, replay: Replay) -> None:
+    with h5py.File(draft, "w") as file:
+        _write_contents(file, replay.contents)
+        entry = file.create_group("measurements")
+        _set(entry, NX_class="NXentry")
+        for layout in replay.layouts:
+            datasets = _create_measurement(entry, layout, replay.length(layout))
+            start = 0
+            for block in replay.blocks(layout):
+                draft.check()
+                for name, dataset in datasets.items():
+                    dataset[start : start + len(block)] = block[name]
+                start += len(block)
+            if start != replay.length(layout):
+                raise OSError(f"the journal changed under {layout.name}")
+        if replay.layouts:
+            first = min(replay.layouts, key=lambda m: (not replay.length(m), m.kind == "heater"))
+            _set(entry, default=first.name)
+
+
 def _write_contents(file: h5py.File, contents: Contents) -> None:
     _set(
         file,
@@ -188,7 +207,8 @@ def _write_contents(file: h5py.File, contents: Contents) -> None:
         _set(documents.create_dataset(_storable(name), data=_storable(text)), name=name)
 
 
-def _write_measurement(group: h5py.Group, layout: Layout, replay: Replay) -> None:
+def _create_measurement(entry: h5py.Group, layout: Layout, length: int) -> dict[str, h5py.Dataset]:
+    group = entry.create_group(layout.name)
     _set(
         group,
         NX_class="NXdata",
@@ -201,17 +221,11 @@ def _write_measurement(group: h5py.Group, layout: Layout, replay: Replay) -> Non
         settings=json.dumps(layout.settings),
         started=layout.started.isoformat(),
     )
-    shape, start = (replay.length(layout),), 0
-    datasets = {FLAG: group.create_dataset(FLAG, shape, "u1")}
+    datasets = {FLAG: group.create_dataset(FLAG, (length,), "u1")}
     for column in layout.columns:
-        datasets[column.name] = group.create_dataset(column.name, shape, column.dtype)
+        datasets[column.name] = group.create_dataset(column.name, (length,), column.dtype)
         _set(datasets[column.name], units=column.unit, long_name=column.label)
-    for block in replay.blocks(layout):
-        for name, dataset in datasets.items():
-            dataset[start : start + len(block)] = block[name]
-        start += len(block)
-    if (start,) != shape:
-        raise OSError(f"the journal changed under {layout.name}")
+    return datasets
 
 
 def _read_rows(group: h5py.Group, layout: Layout, start: int, stop: int) -> NDArray[np.void]:
@@ -223,8 +237,8 @@ def _read_rows(group: h5py.Group, layout: Layout, start: int, stop: int) -> NDAr
 
 def _tally(contents: Contents) -> tuple[object, ...]:
     values = [result.value for result in contents.results]
-    others = (contents.criteria, contents.events, contents.documents, contents.instruments)
-    return contents.status, values, *map(len, others)
+    counts = len(contents.criteria), len(contents.events), len(contents.documents)
+    return contents.status, values, counts, list(contents.instruments)
 
 
 def _set(item: h5py.HLObject, **attributes: object) -> None:

@@ -13,13 +13,13 @@ from benchctl.store.journal import Journal
 from benchctl.store.naming import journal_path, numbered
 from benchctl.store.replay import Replay
 
-# h5py reports a full disk as RuntimeError at times.
+# h5py raises RuntimeError for some failures of the file system.
 PUBLISH_ERRORS = (OSError, RuntimeError, BenchctlError)
 
 _POLL_PERIOD = 1.0
 _SHARE_OF_WALL_TIME = 0.04
 _SECONDS_PER_MEASUREMENT = 2e-3
-_SECONDS_PER_BYTE = 2e-8
+_SECONDS_PER_BYTE = 6e-8
 _RENAME_PAUSES = (0.05, 0.15, 0.3, 0.5)
 
 
@@ -49,8 +49,6 @@ class Publisher:
         draft = self._path.with_name(f"{self._path.name}.draft")
         try:
             hdf5.write(draft, replay)
-            with draft.open("r+b") as file:
-                os.fsync(file.fileno())
             if verify:
                 hdf5.verify(draft, replay)
             self.location = self._move_into_place(draft)

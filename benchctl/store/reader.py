@@ -25,7 +25,7 @@ _RESULT_COLUMNS = ("name", "value", "unit", "stderr", "method", "reason")
 
 
 class Measurement:
-    """One curve or log. ``signal`` and ``axis`` name the columns to plot; ``units`` has each's."""
+    """One curve or log. ``signal`` and ``axis`` name the columns to plot."""
 
     def __init__(self, layout: Layout, load: Callable[[], NDArray[np.void]]) -> None:
         self.name = layout.name

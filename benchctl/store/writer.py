@@ -143,10 +143,11 @@ class RunWriter:
             replay.contents.status, replay.contents.reason = status, reason
             self._publisher.publish(replay, verify=True)
         except PUBLISH_ERRORS as error:
-            fault = Fault(
-                f"cannot publish {self.path}: {error}. The data stays in {self._journal.path}; "
-                "keep it beside the run file, and benchctl reads both"
-            )
+            journal = self._journal.path
+            advice = f"The data stays in {journal}; keep the two together, and both are read"
+            if not journal.exists():
+                advice = f"Its journal, {journal}, was removed during the run"
+            fault = Fault(f"cannot publish {self.path}: {error}. {advice}")
             fault.path = self.path
             raise fault from error
         finally:

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from benchctl.analysis.result import Result
+from benchctl.report.panels import charts
+from benchctl.report.plots import draw, save_plot
+
+RAMP = np.linspace(0, 2, 20)
+OUTPUT = {"v_ds": RAMP, "i_d": RAMP / 1e3}
+
+
+def test_two_conditions_give_shared_panels_then_trends_then_the_heater(make_run):
+    grid = [{"temperature": t, "v_gs": -2.0 * g} for t in (298.15, 398.15) for g in range(8)]
+    curves = [("heater", {"time": RAMP, "temperature": RAMP + 300}, {})]
+    curves += [(kind, OUTPUT, at) for at in grid for kind in ("output", "output_origin")]
+    results = [Result("r_on", 0.1 + n / 100, "ohm", "", conditions=at) for n, at in enumerate(grid)]
+    figure = draw(make_run(results, curves))
+    cold, hot, trend, heater = figure.axes
+    titles = ["Output, 25 °C", "Output, 125 °C", "r_on, v_gs 0 V", "Heater"]
+    assert [axes.get_title() for axes in (cold, hot, trend, heater)] == titles
+    assert cold.get_shared_y_axes().joined(cold, hot)
+    assert len({tuple(line.get_color()) for line in cold.lines}) == 8
+    assert hot.child_axes[0].get_ylabel() == "Gate-source voltage (V)"
+    assert (cold.get_ylabel(), trend.get_ylabel()) == ("Drain current (mA)", "On-resistance (mΩ)")
+    np.testing.assert_allclose(trend.lines[0].get_xydata(), [[25, 100], [125, 180]])
+    assert "SIMULATED" in [text.get_text() for text in figure.texts]
+
+
+def test_each_kind_has_its_look_and_an_unknown_kind_a_plain_one(make_run):
+    curves = [
+        ("gate_reverse", {"v_gs": -RAMP, "i_g": -RAMP}, {}, RAMP == 2),
+        ("gate_forward", {"v_gs": RAMP, "i_g": RAMP}, {}),
+        ("diode", {"voltage": RAMP, "current": RAMP}, {}),
+        ("new_kind", OUTPUT, {}),
+    ]
+    figure = draw(make_run(curves=curves, simulated=False))
+    assert [(axes.get_title(), axes.get_yscale()) for axes in figure.axes] == [
+        ("Gate junction", "log"),
+        ("Diode", "log"),
+        ("Diode", "linear"),
+        ("New kind", "linear"),
+    ]
+    _, flagged, _ = figure.axes[0].lines
+    assert (flagged.get_marker(), flagged.get_xydata().tolist()) == ("x", [[-2, 2]])
+    assert "SIMULATED" not in [text.get_text() for text in figure.texts]
+
+
+def test_a_long_record_is_thinned_but_keeps_its_spike(make_run):
+    voltage = np.zeros(100_000)
+    voltage[54_320:54_322] = np.nan, 600
+    run = make_run(curves=[("wave", {"time": np.arange(1e5), "voltage": voltage}, {})])
+    (curve,) = charts(run)[0].curves
+    assert (len(curve.y) < 5000, np.nanmax(curve.y)) == (True, 600)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_png_takes_any_text_and_overwrites_nothing(make_run):
+    text = r"$\bad{$ 日本"
+    curves = [("diode", {"voltage": RAMP, "current": 0 * RAMP}, {"part": text * n}) for n in (1, 2)]
+    run = make_run(curves=curves, title=text)
+    run.path.with_suffix(".png").write_text("mine")
+    path = save_plot(run)
+    assert (path.name, path.read_bytes()[:4]) == ("run0-2.png", b"\x89PNG")
+    assert run.path.with_suffix(".png").read_text() == "mine"
+
+
+def test_no_points_give_no_png(make_run):
+    assert save_plot(make_run(curves=[("output", {"v_ds": RAMP[:0], "i_d": RAMP[:0]}, {})])) is None
