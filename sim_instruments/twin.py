@@ -1,0 +1,83 @@
+"""A bench file brought to life: its instruments, wired to one simulated device."""
+
+from collections.abc import Sequence
+
+from pyvisa import ResourceManager
+
+from benchctl import plugins
+from benchctl.bench.description import BenchDescription
+from benchctl.bench.operator import Operator
+from benchctl.clock import TimeSource
+from benchctl.engine.twin import Peaks
+from benchctl.errors import InputError, suggest
+from benchctl.models.device import Device
+from benchctl.models.model import DeviceModel
+
+from .block import Block
+from .instrument import Instrument
+from .library import TwinLibrary
+from .timeline import Timeline
+from .wiring import Wiring
+
+
+class BenchTwin:
+    def __init__(
+        self, bench: BenchDescription, model: DeviceModel, time: TimeSource, seed: int
+    ) -> None:
+        self.time = time
+        self._wiring = Wiring(bench, model, Timeline(time))
+        self.instruments = {
+            name: _twin_of(name, entry.driver)(name, self._wiring, seed)
+            for name, entry in bench.instruments.items()
+        }
+        self._wiring.connect()
+        self._library = TwinLibrary.serving(self)
+
+    def resource_manager(self) -> ResourceManager:
+        return ResourceManager(self._library)
+
+    @property
+    def operator(self) -> Operator:
+        return self._wiring
+
+    @property
+    def block(self) -> Block:
+        return self._wiring.block
+
+    @property
+    def device(self) -> Device:
+        self._present().advance_device()
+        return self._wiring.device
+
+    @property
+    def device_failure(self) -> str | None:
+        return self.device.failure
+
+    @property
+    def hazards(self) -> Sequence[str]:
+        return list(self._present().hazards)
+
+    @property
+    def peaks(self) -> Peaks:
+        return self._present().peaks
+
+    @property
+    def energised(self) -> bool:
+        """Whether any source is on, the heater's and the gate's included."""
+        return any(output.on for output in self._present().outputs.values())
+
+    @property
+    def powered(self) -> bool:
+        """Whether any source but the gate's is on."""
+        return self._present().powered
+
+    def _present(self) -> Wiring:
+        self._wiring.timeline.catch_up()
+        return self._wiring
+
+
+def _twin_of(name: str, driver: str) -> type[Instrument]:
+    known = plugins.module_names("sim_instruments")
+    if driver not in known:
+        raise InputError(f"{name}: the driver '{driver}' has no twin; {suggest(driver, known)}")
+    return plugins.load_class("sim_instruments", driver, Instrument)
