@@ -43,6 +43,17 @@ class VirtualTime:
 
 
 @dataclass
+class StopRequest:
+    """Once ``reason`` is set, from any thread or signal handler, every wait raises."""
+
+    reason: str | None = None
+
+    def honour(self) -> None:
+        if self.reason:
+            raise Interrupted(self.reason)
+
+
+@dataclass
 class _Task:
     period: float
     action: Callable[[], None]
@@ -54,12 +65,12 @@ class Clock:
 
     _TICK = 1e-9
 
-    def __init__(self, source: TimeSource) -> None:
+    def __init__(self, source: TimeSource, stop: StopRequest | None = None) -> None:
         self._source = source
         self.now = source.now
         self._tasks: list[_Task] = []
         self._next_due = math.inf
-        self._stop_reason: str | None = None
+        self._stop = stop or StopRequest()
         self._undisturbed = False
 
     def every(self, period: float, action: Callable[[], None]) -> Callable[[], None]:
@@ -73,16 +84,11 @@ class Clock:
 
         return cancel
 
-    def request_stop(self, reason: str) -> None:
-        """Make the next wait raise ``Interrupted``. Safe to call from a signal handler."""
-        self._stop_reason = self._stop_reason or reason
-
     def poll(self) -> None:
         """Honour a request to stop, and run the periodic work that is due."""
         if self._undisturbed:
             return
-        if self._stop_reason:
-            raise Interrupted(self._stop_reason)
+        self._stop.honour()
         if self.now() + self._TICK >= self._next_due:
             self._run_due_tasks()
 

@@ -42,6 +42,10 @@ class InputError(BenchctlError):
         super().__init__("\n".join(map(str, problems)))
         self.problems = problems
 
+    @property
+    def located(self) -> list[Problem]:
+        return [problem for problem in self.problems if isinstance(problem, Problem)]
+
 
 class Fault(BenchctlError):
     """The run could not go on. The bench was confirmed safe."""

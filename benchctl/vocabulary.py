@@ -43,3 +43,4 @@ TERMS = {
     "v_forward": Term("V", "Forward voltage"),
     "barrier_height": Term("eV", "Barrier height"),
 }
+CONDITIONS = ("temperature", "v_gs", "v_ds")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 from benchctl.bench.capabilities import PowerSupply, Source, Switch, Thermometer
 from benchctl.bench.description import BenchDescription, Port
 from benchctl.bench.gate import SafetyGate
-from benchctl.bench.heater import Heater
+from benchctl.bench.heater import HeaterLoop
 from benchctl.bench.link import Link
 from benchctl.bench.loading import make_driver
 from benchctl.bench.operator import Operator, Prompt
-from benchctl.bench.roles import ROLES
+from benchctl.bench.roles import HEATER, ROLES, Heater
 from benchctl.bench.roles.role import Circuit, Role
 from benchctl.bench.safe_state import Descent, Duty, Outlet, take_down
 from benchctl.clock import Clock
@@ -40,7 +40,7 @@ class Bench:
         log: Log,
     ) -> None:
         self.description = description
-        self.heater: Heater | None = None
+        self.heater: HeaterLoop | None = None
         self._clock = clock
         self._operator = operator
         self._log = log
@@ -73,7 +73,9 @@ class Bench:
             assert isinstance(supply, PowerSupply)
             assert isinstance(thermometer, Thermometer)
             room = self.description.room
-            self.heater = Heater(entry, supply, thermometer, self._clock, room, on_heater_sample)
+            self.heater = HeaterLoop(
+                entry, supply, thermometer, self._clock, room, on_heater_sample
+            )
 
     @contextmanager
     def roles(self, setup: str | None, gate: SafetyGate) -> Iterator[dict[str, Role[Any]]]:
@@ -85,10 +87,13 @@ class Bench:
             self._select(setup)
         circuit = Circuit(gate, self._clock, self._live)
         ports = self.description.setups[setup].roles if setup is not None else {}
-        yield {
+        roles = {
             role: ROLES[role](str(port), self._channel(port), circuit)
             for role, port in ports.items()
         }
+        if self.heater:
+            roles[HEATER] = Heater(HEATER, self.heater, circuit)
+        yield roles
         self._take_down(list(self._live.values()))
         self._live.clear()
 

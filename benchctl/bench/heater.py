@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from benchctl.bench.capabilities import PowerSupply, Thermometer
 from benchctl.bench.description import HeaterEntry
-from benchctl.bench.gate import Level, SafetyGate
 from benchctl.clock import Clock
 from benchctl.errors import Fault, Refused
 from benchctl.units import ZERO_CELSIUS, format_duration, format_quantity
@@ -35,7 +34,7 @@ class _Sample(NamedTuple):
     temperature: float
 
 
-class Heater:
+class HeaterLoop:
     """``on_sample`` is given each temperature and power, for the log."""
 
     def __init__(
@@ -70,15 +69,12 @@ class Heater:
         self._latest = reading
         return reading
 
-    def hold(self, target: float, gate: SafetyGate) -> None:
-        """Regulate to this temperature from now on."""
-        level = Level("case", "K", target)
-        gate.admit(level)
+    def hold(self, target: float, limit: float) -> None:
         if objection := below_room(target, self._room):
             raise Refused(objection)
         self._coolest = self.temperature()
         # A waived rating may have left it hot, and then it must be allowed to cool.
-        self._cut_out = max(gate.bound(level).magnitude, self.target or 0) + CUT_OUT_MARGIN
+        self._cut_out = max(limit, self.target or 0) + CUT_OUT_MARGIN
         starting, self.target = self.target is None, target
         if starting:
             self._cut_out_if_hot(target)

@@ -1,1 +1,47 @@
-"""The command line."""
+"""The command line. A command imports what it needs when it runs, so help comes at once."""
+
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from benchctl.cli import check, listing, run, schema, show
+from benchctl.cli.common import Debug
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(show.show)
+app.command("list")(listing.list_installed)
+app.command()(schema.schema)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"benchctl {version('benchctl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Debug = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run recipes on a power-semiconductor test bench, or on its simulated twin.
+
+    Start with: benchctl run jfet_pulsed_iv
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="benchctl")

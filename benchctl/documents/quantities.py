@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from benchctl.documents.nodes import Number, Text, is_empty
+from benchctl.documents.nodes import Node, Number, Text, is_empty, mistake
 from benchctl.units import describe, to_si
 
 
@@ -31,6 +31,12 @@ class Unit:
         bare = self.bare or (isinstance(given, Text) and given.from_command_line)
         quantity = given.quantity if isinstance(given, Number) else given
         return to_si(quantity, self.symbol, bare=bare, difference=self.difference)
+
+    def read_node(self, node: Node) -> float:
+        try:
+            return self.read(node)
+        except ValueError as error:
+            raise mistake(node, str(error)) from None
 
     def json_schema(self) -> dict[str, Any]:
         text = {"type": "string", "pattern": r"^\s*[-+−]?\.?\d"}

@@ -1,6 +1,6 @@
 """Checks a document against a pydantic model, and words each mistake for its author."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar, get_args
 
@@ -26,26 +26,49 @@ class Problems:
 
     def __init__(self) -> None:
         self._found: dict[Problem | str, None] = {}
-
-    def __len__(self) -> int:
-        return len(self._found)
+        self._failed = False
 
     def add(self, place: Place, message: str) -> None:
-        self._found[Problem(place, message)] = None
+        self.extend(InputError(Problem(place, message)))
+
+    def extend(self, error: InputError) -> None:
+        """An error with no problems follows from one that has been reported already."""
+        self._found.update(dict.fromkeys(error.problems))
+        self._failed = True
 
     @contextmanager
     def collect(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self._found.update(dict.fromkeys(error.problems))
+            self.extend(error)
 
     def raise_any(self) -> None:
-        if not self._found:
+        if not self._failed:
             return
         ordered = sorted(self._found, key=lambda found: getattr(found, "place", Place("")))
         hidden = len(ordered) - self.MOST_SHOWN
         raise InputError(*ordered[: self.MOST_SHOWN], *[f"and {hidden} more"] * (hidden > 0))
+
+
+def check_keys(fields: Fields, known: Collection[str], required: Collection[str] = ()) -> None:
+    found = [
+        Problem(fields.place_of(key), f"unknown key '{key}'; {suggest(key, known)}")
+        for key in fields
+        if key not in known
+    ]
+    found += [
+        Problem(fields.place, f"'{key}' is missing; add it")
+        for key in required
+        if key not in fields and not _was_meant(key, found)
+    ]
+    if found:
+        raise InputError(*found)
+
+
+def _was_meant(key: object, found: list[Problem]) -> bool:
+    """A misspelt key is one mistake, not an unknown key and a missing one."""
+    return any(f"mean '{key}'?" in problem.message for problem in found)
 
 
 def validate(model: type[Model], data: object, place: Place) -> Model:
@@ -54,13 +77,11 @@ def validate(model: type[Model], data: object, place: Place) -> Model:
         return model.model_validate(data)
     except ValidationError as error:
         found = [_problem(model, data, place, details) for details in error.errors()]
-        # A misspelt key is one mistake, not an unknown key and a missing one.
-        meant = " ".join(problem.message for problem in found)
         raise InputError(
             *(
                 problem
                 for problem, details in zip(found, error.errors(), strict=True)
-                if details["type"] != "missing" or f"mean '{details['loc'][-1]}'?" not in meant
+                if details["type"] != "missing" or not _was_meant(details["loc"][-1], found)
             )
         ) from None
 

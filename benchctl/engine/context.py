@@ -1,0 +1,60 @@
+"""What a step knows of the run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from benchctl.analysis.result import Result
+from benchctl.bench.bench import Bench
+from benchctl.bench.operator import Prompt
+from benchctl.clock import Clock
+from benchctl.recipe.sample import Sample
+from benchctl.store.writer import MeasurementWriter, RunWriter
+
+
+class Context:
+    def __init__(self, sample: Sample, bench: Bench, clock: Clock, writer: RunWriter) -> None:
+        self.sample = sample
+        self.clock = clock
+        self.results: list[Result] = []
+        self._bench = bench
+        self._writer = writer
+
+    def temperature(self) -> float:
+        """Measured, or the room's where the bench has no thermometer."""
+        heater = self._bench.heater
+        return heater.temperature() if heater else self._bench.description.room
+
+    def ask(self, text: str) -> None:
+        self._bench.ask(Prompt(text))
+
+    def measure(
+        self,
+        kind: str,
+        axis: str,
+        signal: str,
+        *others: str,
+        conditions: Mapping[str, float] = {},
+        settings: Mapping[str, object] = {},
+    ) -> MeasurementWriter:
+        """Begin a measurement with these columns."""
+        columns: Sequence[str] = (axis, signal, *others)
+        if self._bench.heater:
+            settings = {**settings, "measured_temperature": self.temperature()}
+        return self._writer.measurement(
+            kind,
+            columns,
+            signal=signal,
+            axis=axis,
+            conditions=self._with_temperature(conditions),
+            settings=settings,
+        )
+
+    def report(self, results: Iterable[Result], **conditions: float) -> None:
+        for result in results:
+            result = replace(result, conditions=self._with_temperature(conditions))
+            self._writer.result(result)
+            self.results.append(result)
+
+    def _with_temperature(self, conditions: Mapping[str, float]) -> dict[str, float]:
+        target = self._bench.heater.target if self._bench.heater else None
+        return {"temperature": target or self._bench.description.room, **conditions}

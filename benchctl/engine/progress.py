@@ -1,0 +1,46 @@
+"""How far a run has come. The engine writes it, and a display reads it from another thread."""
+
+import time
+from collections.abc import Callable, Sequence
+
+
+class Progress:
+    """``timeline`` is when each call began in a rehearsal, and then when the last one ended.
+
+    Without one, as in a dry run, every call counts alike and time left is wall time.
+    """
+
+    def __init__(
+        self, calls: int, now: Callable[[], float], timeline: Sequence[float] = ()
+    ) -> None:
+        self.label = "connecting"
+        self.starts: list[float] = []
+        self._calls = max(calls, 1)
+        self._now = now
+        self._timeline = timeline
+        self._wall_start = time.monotonic()
+
+    def begin(self, label: str) -> None:
+        self.label = label
+        self.starts.append(self._now())
+
+    @property
+    def fraction(self) -> float:
+        if self._timeline:
+            return self._rehearsed_time() / self._timeline[-1]
+        return min(max(len(self.starts) - 1, 0) / self._calls, 0.99)
+
+    @property
+    def time_left(self) -> float | None:
+        if self._timeline:
+            return self._timeline[-1] - self._rehearsed_time()
+        fraction = self.fraction
+        return (time.monotonic() - self._wall_start) * (1 / fraction - 1) if fraction else None
+
+    def _rehearsed_time(self) -> float:
+        begun = len(self.starts)
+        if not begun:
+            return 0.0
+        index = min(begun, len(self._timeline) - 1) - 1
+        within = self._now() - self.starts[begun - 1]
+        return min(self._timeline[index] + within, self._timeline[index + 1])

@@ -1,0 +1,81 @@
+"""Whether this bench may do this call to this device. It asks the gate that the run will ask."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from benchctl.bench.capabilities import Source
+from benchctl.bench.gate import Level, SafetyGate, envelope_objection
+from benchctl.bench.heater import below_room
+from benchctl.bench.loading import LoadedBench
+from benchctl.bench.roles import HEATER, ROLES, Heater
+from benchctl.documents.nodes import mistake
+from benchctl.errors import Place, Problem
+from benchctl.recipe.parameter import Value, levels_in
+from benchctl.recipe.step import Step
+
+
+@dataclass(frozen=True)
+class Demand:
+    argument: str
+    role: str
+    level: Level
+    place: Place
+
+
+def choose_setup(
+    bench: LoadedBench, step: Step, named: str | None, preferred: str | None, place: Place
+) -> str | None:
+    """The ``named`` setup, or else one with the step's roles: ``preferred``, or the first."""
+    file, setups = bench.document.path, bench.description.setups
+    if HEATER in step.roles and bench.description.heater is None:
+        raise mistake(place, f"{step.name} needs a heater; add 'heater' to {file}")
+    roles = [role for role in step.roles if role != HEATER]
+    able = [name for name, setup in setups.items() if setup.roles.keys() >= set(roles)]
+    if named is not None and named not in able:
+        lacking = next(role for role in roles if role not in setups[named].roles)
+        raise mistake(place, f"{step.name} needs the role '{lacking}'; add it to {named} in {file}")
+    if named is not None or not roles:
+        return named
+    if not able:
+        wanted = " and ".join(f"'{role}'" for role in roles)
+        raise mistake(
+            place,
+            f"{step.name} needs a setup with the role{'s' * (len(roles) > 1)} {wanted}; "
+            f"add one to {file}",
+        )
+    return preferred if preferred in able else able[0]
+
+
+def demands(
+    step: Step, arguments: Mapping[str, Value], places: Mapping[str, Place]
+) -> Iterator[Demand]:
+    for name, value in arguments.items():
+        parameter = step.parameters[name]
+        if (role := parameter.drives) is not None:
+            for number, place in levels_in(value, places[name]):
+                level = ROLES.get(role, Heater).level(parameter.unit, number)
+                yield Demand(name, role, level, place)
+
+
+def objections(
+    bench: LoadedBench, gate: SafetyGate, setup: str | None, wanted: list[Demand]
+) -> Iterator[tuple[Demand, Problem]]:
+    largest: dict[str, dict[str, Demand]] = {}
+    for demand in sorted(wanted, key=lambda own: abs(own.level.value)):
+        objection = gate.objection(demand.level)
+        if demand.role == HEATER:
+            objection = objection or below_room(demand.level.value, bench.description.room)
+        elif not objection:
+            largest.setdefault(demand.role, {})[demand.level.unit] = demand
+        if objection:
+            yield demand, Problem(demand.place, f"{demand.argument}: {objection}")
+    for role, by_unit in largest.items():
+        if setup is None:
+            continue
+        port = bench.description.setups[setup].roles[role]
+        source = bench.channel(port)
+        levels = (by_unit[unit].level.value if unit in by_unit else 0.0 for unit in "VA")
+        if isinstance(source, Source) and (text := envelope_objection(str(port), source, *levels)):
+            blamed = by_unit.get("V") or by_unit["A"]
+            names = " and ".join(own.argument for own in by_unit.values())
+            yield blamed, Problem(blamed.place, f"{names}: {text}")

@@ -1,0 +1,105 @@
+"""From a recipe and a bench file to a plan, or to all their mistakes at once."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from benchctl import plugins
+from benchctl.bench.description import Limits
+from benchctl.bench.gate import Level, SafetyGate
+from benchctl.bench.loading import built_in_bench, load_bench
+from benchctl.documents.nodes import mistake
+from benchctl.documents.reading import read_document
+from benchctl.documents.validation import Problems, Strict, validate
+from benchctl.errors import Place, suggest
+from benchctl.models.ratings import RATINGS_OF
+from benchctl.recipe.library import Library
+from benchctl.recipe.overrides import with_override
+from benchctl.recipe.plan import Plan
+from benchctl.recipe.planner import Planner
+from benchctl.recipe.references import Invalid, Scope
+from benchctl.recipe.sample import Sample, read_device
+from benchctl.recipe.syntax import parse_steps
+from benchctl.units import Quantity
+
+# What `$limits.NAME` stands for: the most of this level that the gate lets through.
+_LIMITS = {
+    "v_ds": Level("drain", "V", 1),
+    "i_d": Level("drain", "A", 1),
+    "i_d_pulsed": Level("drain", "A", 1, pulsed=True),
+    "v_gs_min": Level("gate", "V", -1),
+    "v_gs_max": Level("gate", "V", 1),
+    "i_g": Level("gate", "A", 1),
+    "v_reverse": Level("drain", "V", -1),
+    "i_forward": Level("drain", "A", 1),
+    "i_forward_pulsed": Level("drain", "A", 1, pulsed=True),
+    "temperature": Level("case", "K", 1),
+}
+
+
+class RecipeFile(Strict):
+    title: str = ""
+    description: str = ""
+    device: Any
+    steps: Any
+
+
+def find_recipe(recipe: str | Path) -> Path:
+    shipped = plugins.yaml_files("recipes")
+    if Path(recipe).is_file():
+        return Path(recipe)
+    if str(recipe) in shipped:
+        return shipped[str(recipe)]
+    nearby = [str(path) for path in Path(recipe).parent.glob("*.y*ml")]
+    hint = suggest(str(recipe), [*shipped, *nearby])
+    raise mistake(Place(str(recipe)), f"no such file, and no recipe of that name; {hint}")
+
+
+def load_plan(
+    recipe: str | Path, bench: str | Path | None = None, overrides: Iterable[str] = ()
+) -> Plan:
+    problems, loaded_bench, overrides = Problems(), None, tuple(overrides)
+    with problems.collect():
+        loaded_bench = load_bench(built_in_bench() if bench is None else bench)
+    with problems.collect():
+        document = read_document(find_recipe(recipe), problems)
+        root = document.root
+        for assignment in overrides:
+            with problems.collect():
+                root = with_override(root, assignment, problems)
+        with problems.collect():
+            title = validate(RecipeFile, root, root.place).title
+        gate, facts = None, _unknown_facts(root.place)
+        with problems.collect():
+            if "device" in root:
+                sample, model = read_device(root["device"], problems)
+                limits = loaded_bench.description.limits if loaded_bench else Limits()
+                gate = SafetyGate(limits, sample.kind, sample.ratings)
+                facts = _facts(sample, gate)
+        library = Library(problems, document.path.parent)
+        statements = parse_steps(root["steps"], problems) if "steps" in root else ()
+        body = Planner(library, loaded_bench, facts, problems).plan(statements, gate)
+    problems.raise_any()
+    assert loaded_bench is not None
+    sources = {f"sequences/{name}": own.document.text for name, own in library.loaded.items()}
+    name = document.path.stem
+    sources["recipe/written"] = document.text
+    return Plan(name, title or name, sample, model, loaded_bench, body, sources, overrides)
+
+
+def _unknown_facts(place: Place) -> Scope:
+    names = ["device.id", "device.v_gs_off", *(f"limits.{name}" for name in _LIMITS)]
+    return dict.fromkeys(names, Invalid("", place))
+
+
+def _facts(sample: Sample, gate: SafetyGate) -> Scope:
+    facts: dict[str, Quantity | str] = {"device.id": sample.id}
+    if sample.v_gs_off is not None:
+        facts["device.v_gs_off"] = Quantity(sample.v_gs_off, "V")
+    for name, level in _LIMITS.items():
+        most = gate.bound(level).magnitude
+        rating = name.removesuffix("_min").removesuffix("_max")
+        if rating in RATINGS_OF[sample.kind] and math.isfinite(most):
+            facts[f"limits.{name}"] = Quantity(-most if name.endswith("_min") else most, level.unit)
+    return facts

@@ -1,0 +1,251 @@
+"""Expands a recipe's statements into a plan, and collects every mistake on the way."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from benchctl.bench.gate import SafetyGate
+from benchctl.bench.loading import LoadedBench
+from benchctl.documents.nodes import Fields, Node, Text, mistake
+from benchctl.documents.validation import Problems
+from benchctl.errors import InputError, Place, Problem, suggest
+from benchctl.models.ratings import RATINGS_OF
+from benchctl.recipe import feasibility
+from benchctl.recipe.arguments import bind, loop_values
+from benchctl.recipe.criteria import read_criterion, read_drift
+from benchctl.recipe.library import Library, Sequence
+from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.plan import Block, Call, Item, Repeat
+from benchctl.recipe.references import Invalid, Scope, resolve
+from benchctl.recipe.step import Step
+from benchctl.recipe.sweep import Sweep
+from benchctl.recipe.syntax import Statement, check_name
+
+MOST_CALLS = 100_000  # with every for loop written out
+MOST_POINTS = 20_000_000  # of all sweeps, with every repeat written out
+_MOST_DEPTH = 100
+
+REPEAT_PARAMETERS = {
+    "times": Parameter(description="How many rounds", type="count", required=False),
+    "every": Parameter("s", "From the start of one round to the next", "positive", required=False),
+    "for": Parameter("s", "No round starts later than this", "positive", required=False),
+}
+
+
+class _TooLarge(Exception):
+    def __init__(self, place: Place, what: str) -> None:
+        self.problem = Problem(place, f"this makes more than the limit of {what}; split the recipe")
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Where in the recipe the planner stands. ``gate`` is None if the device is in error."""
+
+    scope: Scope
+    gate: SafetyGate | None
+    setup: str | None = None
+    sequence: str | None = None
+    recipe_place: Place | None = None
+    path: tuple[str, ...] = ()
+    depth: int = 0
+
+
+class Planner:
+    """With no ``bench`` or no ``gate`` it still finds the mistakes that need neither."""
+
+    def __init__(
+        self, library: Library, bench: LoadedBench | None, facts: Scope, problems: Problems
+    ) -> None:
+        self._library = library
+        self._bench = bench
+        self._facts = facts
+        self._problems = problems
+        self._calls = 0
+        self._points = 0
+        self._results: list[str] = []
+        self._results_are_known = True
+        self._objections: dict[tuple[Place, str], tuple[float, Problem]] = {}
+
+    def plan(self, body: tuple[Statement, ...], gate: SafetyGate | None) -> Block:
+        try:
+            return self._block(body, _Frame(self._facts, gate))
+        except _TooLarge as error:
+            self._problems.add(error.problem.place, error.problem.message)
+            return Block(())
+        finally:
+            for _, problem in self._objections.values():
+                self._problems.add(problem.place, problem.message)
+
+    def _block(self, body: tuple[Statement, ...], frame: _Frame) -> Block:
+        items: list[Item] = []
+        first_result = len(self._results)
+        for statement in body:
+            try:
+                items += self._statement(statement, self._enter(statement, frame), first_result)
+            except InputError as error:
+                self._problems.extend(error)
+                self._results_are_known &= statement.word == "expect"
+                self._charge(1, 0, statement.word.place)
+        return Block(tuple(items))
+
+    def _enter(self, statement: Statement, frame: _Frame) -> _Frame:
+        if frame.depth > _MOST_DEPTH:
+            raise _TooLarge(
+                statement.word.place, f"{_MOST_DEPTH} loops and calls within each other"
+            )
+        gate = frame.gate
+        for name in statement.exceed:
+            if frame.sequence:
+                self._problems.add(
+                    name.place, "only a recipe may waive a rating; move 'exceed' there"
+                )
+            elif gate and name not in RATINGS_OF[gate.kind]:
+                hint = suggest(name, RATINGS_OF[gate.kind])
+                self._problems.add(name.place, f"a {gate.kind} has no rating '{name}'; {hint}")
+            elif gate:
+                gate = replace(gate, exceed=(*gate.exceed, str(name)))
+        return replace(frame, gate=gate, depth=frame.depth + 1)
+
+    def _statement(self, statement: Statement, frame: _Frame, first_result: int) -> Iterator[Item]:
+        word = statement.word
+        if word == "for":
+            if not isinstance(statement.argument, Fields) or not statement.argument:
+                raise mistake(word, "write 'for: {name: [values]}'")
+            yield from self._loop(list(statement.argument.items()), statement, frame)
+        elif word == "repeat":
+            yield self._repeat(statement, frame)
+        elif word == "setup":
+            yield self._within_setup(statement, frame)
+        elif word == "expect":
+            yield from self._criteria(statement, frame, first_result)
+        else:
+            callee = self._library.find(word)
+            if statement.body:
+                raise mistake(word, f"'{word}' takes no 'do'; only for, repeat and setup do")
+            if frame.gate and frame.gate.kind not in callee.kinds:
+                kinds = " or a ".join(callee.kinds) or "mixture of kinds"
+                raise mistake(word, f"{word} is for a {kinds}, and this is a {frame.gate.kind}")
+            if isinstance(callee, Sequence):
+                yield self._sequence(callee, statement, frame)
+            elif call := self._call(callee, statement, frame):
+                yield call
+
+    def _loop(
+        self, variables: list[tuple[str, Node]], statement: Statement, frame: _Frame
+    ) -> Iterator[Block]:
+        if not variables:
+            yield self._block(statement.body, frame)
+            return
+        (name, node), *inner = variables
+        assert isinstance(name, Text)
+        count = 1
+        values: Iterator[Node] = iter([Invalid("", name.place)])
+        with self._problems.collect():
+            check_name(name)
+            count, values = loop_values(name, resolve(node, frame.scope))
+        calls, points = self._calls, self._points
+        for index, value in enumerate(values):
+            path = (*frame.path, f"{name} {value}")
+            scope = {**frame.scope, name: value}
+            yield from self._loop(inner, statement, replace(frame, scope=scope, path=path))
+            if index == 0:  # refuse a runaway loop without writing it out
+                self._check_size(
+                    calls + count * max(self._calls - calls, 1),
+                    points + count * (self._points - points),
+                    statement.word.place,
+                )
+
+    def _repeat(self, statement: Statement, frame: _Frame) -> Repeat:
+        points, first_result = self._points, len(self._results)
+        body = self._block(statement.body, frame)
+        argument, until = statement.argument, None
+        if isinstance(argument, Fields) and "until" in argument:
+            with self._problems.collect():
+                node = resolve(argument["until"], frame.scope)
+                until = read_drift(node, self._available(first_result))
+            rest = {key: value for key, value in argument.items() if key != "until"}
+            argument = Fields(rest, argument.place)
+        given = bind(statement.word, REPEAT_PARAMETERS, argument, frame.scope, self._problems)
+        if not given.sound:
+            raise InputError
+        times, every, duration = (given.number(name) for name in REPEAT_PARAMETERS)
+        if not times and not duration:
+            raise mistake(statement.word, "a repeat needs an end; give it 'times' or 'for'")
+        rounds = min(times or math.inf, duration / every - 1e-9 if duration and every else math.inf)
+        most = math.ceil(min(rounds, MOST_POINTS + 1)) if times or every else None
+        self._charge(0, ((most or 1) - 1) * max(self._points - points, 1), statement.word.place)
+        return Repeat(body, most, every, duration or math.inf, until)
+
+    def _within_setup(self, statement: Statement, frame: _Frame) -> Block:
+        name = str(Parameter(type="text").read("setup", resolve(statement.argument, frame.scope)))
+        if self._bench and name not in (setups := self._bench.description.setups):
+            raise mistake(
+                frame.recipe_place or statement.argument,
+                f"{self._bench.document.path} has no setup '{name}'; add it, or "
+                + suggest(name, setups),
+            )
+        return self._block(statement.body, replace(frame, setup=name))
+
+    def _criteria(self, statement: Statement, frame: _Frame, first_result: int) -> Iterator[Item]:
+        if not isinstance(statement.argument, Fields) or not statement.argument:
+            raise mistake(statement.word, "write 'expect: {r_on: {max: 0.2 ohm}}'")
+        self._charge(1, 0, statement.word.place)
+        available = self._available(first_result)
+        for name, node in statement.argument.items():
+            assert isinstance(name, Text)
+            with self._problems.collect():
+                yield read_criterion(name, resolve(node, frame.scope), available)
+
+    def _available(self, first_result: int) -> set[str]:
+        if self._results_are_known:
+            return set(self._results[first_result:])
+        return {name for step in self._library.steps.values() for name in step.results}
+
+    def _sequence(self, sequence: Sequence, statement: Statement, frame: _Frame) -> Block:
+        word = statement.word
+        self._check_size(self._calls + sequence.least_calls, self._points, word.place)
+        given = bind(
+            word, sequence.parameters, statement.argument, frame.scope, self._problems, self._facts
+        )
+        inner = replace(
+            frame,
+            scope={**self._facts, **given.nodes},
+            sequence=sequence.name,
+            recipe_place=frame.recipe_place or word.place,
+            path=(*frame.path, sequence.name),
+        )
+        return self._block(sequence.body, inner)
+
+    def _call(self, step: Step, statement: Statement, frame: _Frame) -> Call | None:
+        word, gate = statement.word, frame.gate
+        place = frame.recipe_place or word.place
+        given = bind(word, step.parameters, statement.argument, frame.scope, self._problems)
+        sweeps = [len(value) for value in given.values.values() if isinstance(value, Sweep)]
+        self._charge(1, max(sum(sweeps), 1), word.place)
+        self._results += step.results
+        if self._bench is None:
+            return None
+        setup = None
+        with self._problems.collect():
+            setup = feasibility.choose_setup(self._bench, step, frame.setup, frame.sequence, place)
+        if gate is None:
+            return None
+        places: Mapping[str, Place] = {name: node.place for name, node in given.nodes.items()}
+        wanted = list(feasibility.demands(step, given.values, places))
+        for demand, problem in feasibility.objections(self._bench, gate, setup, wanted):
+            # Of all the values that one line gives one argument, only the worst is reported.
+            key, size = (problem.place, demand.argument), abs(demand.level.value)
+            if key not in self._objections or size > self._objections[key][0]:
+                self._objections[key] = size, problem
+        return Call(step, given.values, setup, gate, ", ".join((*frame.path, step.name)), place)
+
+    def _charge(self, calls: int, points: int, place: Place) -> None:
+        self._calls += calls
+        self._points += points
+        self._check_size(self._calls, self._points, place)
+
+    def _check_size(self, calls: int, points: int, place: Place) -> None:
+        if calls > MOST_CALLS:
+            raise _TooLarge(place, f"{MOST_CALLS:,} steps")
+        if points > MOST_POINTS:
+            raise _TooLarge(place, f"{MOST_POINTS:,} points")

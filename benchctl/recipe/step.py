@@ -1,0 +1,77 @@
+"""Turns a typed Python function into a step that recipes can call."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, get_args, get_type_hints
+
+from benchctl import plugins
+from benchctl.models.ratings import Kind
+from benchctl.recipe.parameter import Parameter, Type
+from benchctl.recipe.sweep import Sweep
+
+TRANSISTORS: tuple[Kind, ...] = ("jfet", "fet")
+
+_TYPES: dict[object, Type] = {
+    float: "quantity",
+    Sweep: "sweep",
+    int: "count",
+    str: "text",
+    bool: "flag",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    description: str
+    function: Callable[..., None]
+    roles: tuple[str, ...]
+    parameters: Mapping[str, Parameter]
+    results: tuple[str, ...]
+    kinds: tuple[Kind, ...]
+
+
+def step(
+    *, results: tuple[str, ...] = (), kinds: tuple[Kind, ...] = get_args(Kind)
+) -> Callable[[Callable[..., None]], Step]:
+    """The function takes the run, then its roles by name, then keyword-only parameters."""
+
+    def declare(function: Callable[..., None]) -> Step:
+        hints = get_type_hints(function, include_extras=True)
+        _, *arguments = inspect.signature(function).parameters.values()
+        keywords = [own for own in arguments if own.kind is own.KEYWORD_ONLY]
+        return Step(
+            name=function.__name__,
+            description=(inspect.getdoc(function) or "").partition("\n")[0],
+            function=function,
+            roles=tuple(own.name for own in arguments if own not in keywords),
+            parameters={own.name: _parameter(own, hints[own.name]) for own in keywords},
+            results=results,
+            kinds=kinds,
+        )
+
+    return declare
+
+
+@cache
+def installed_steps() -> dict[str, Step]:
+    return {
+        value.name: value
+        for module in plugins.modules("sequences")
+        for value in vars(module).values()
+        if isinstance(value, Step)
+    }
+
+
+def _parameter(argument: inspect.Parameter, hint: Any) -> Parameter:
+    python_type, declared = get_args(hint)
+    assert isinstance(declared, Parameter)
+    required = argument.default is argument.empty
+    return replace(
+        declared,
+        type=_TYPES[next(iter(get_args(python_type)), python_type)],
+        required=required,
+        default=None if required else argument.default,
+    )

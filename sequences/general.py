@@ -1,0 +1,39 @@
+"""Steps for any device."""
+
+from typing import Annotated
+
+from benchctl.bench.roles import Heater
+from benchctl.engine.context import Context
+from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.step import step
+
+
+@step()
+def set_temperature(
+    run: Context,
+    heater: Heater,
+    *,
+    target: Annotated[float, Parameter("K", "The case temperature", "positive", drives="heater")],
+    tolerance: Annotated[
+        float, Parameter("K", "How near counts as settled", "positive", difference=True)
+    ] = 0.3,
+    dwell: Annotated[float, Parameter("s", "How long it must stay near", "not_negative")] = 30.0,
+    timeout: Annotated[float, Parameter("s", "When to give up", "positive")] = 7200.0,
+) -> None:
+    """Heat the device, wait until it has settled, and hold it there."""
+    heater.hold(target)
+    heater.settle(tolerance, dwell, timeout)
+
+
+@step()
+def wait(
+    run: Context, *, duration: Annotated[float, Parameter("s", "How long", "not_negative")]
+) -> None:
+    """Wait with no bias on the device. The heater goes on regulating."""
+    run.clock.sleep(duration)
+
+
+@step()
+def ask(run: Context, *, text: Annotated[str, Parameter("", "What the operator is to do")]) -> None:
+    """Ask the operator to do something, with no bias on the device."""
+    run.ask(text)

@@ -1,0 +1,103 @@
+"""Curves of a junction, on an SMU: a diode's, or a transistor's gate's."""
+
+import math
+from typing import Annotated
+
+from benchctl.analysis import diode, transistor
+from benchctl.analysis.result import Result, undetermined
+from benchctl.bench.capabilities import Reading
+from benchctl.bench.roles import Gate, Smu
+from benchctl.engine.context import Context
+from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.step import TRANSISTORS, step
+from benchctl.recipe.sweep import Sweep
+from benchctl.vocabulary import Flag
+
+from ._recording import sweep_to_compliance, usable
+
+Settling = Annotated[float, Parameter("s", "The wait before each reading", "not_negative")]
+GateCurrent = Annotated[float, Parameter("A", "The sweep ends at this current", "positive", "gate")]
+
+_REVERSE_STEP = 0.25
+_FORWARD_STEP = 0.05
+_GATE_SETTLING = 0.02
+
+
+@step(results=("i_s", "ideality", "r_s", "v_forward", "barrier_height"), kinds=("diode",))
+def diode_curve(
+    run: Context,
+    smu: Smu,
+    *,
+    voltage: Annotated[Sweep, Parameter("V", "Anode to cathode", drives="smu")],
+    current_limit: Annotated[float, Parameter("A", "The compliance", "positive", "smu")],
+    i_forward: Annotated[float, Parameter("A", "Where v_forward is read", "positive")] = 1e-3,
+    method: Annotated[
+        str, Parameter("", "Of extraction", choices=(*diode.METHODS, "all"))
+    ] = "linear",
+    settling: Settling = 0.02,
+    four_wire: Annotated[bool, Parameter("", "Sense at the device")] = True,
+    area: Annotated[float | None, Parameter("m^2", "Of the contact", "positive")] = None,
+    richardson: Annotated[
+        float | None, Parameter("A/m^2/K^2", "The effective Richardson constant", "positive")
+    ] = None,
+) -> None:
+    """A diode's current against voltage, and the parameters of its law."""
+    smu.sense_remotely(four_wire)
+    temperature = run.temperature()
+    record = run.measure("diode", "voltage", "current", settings={"four_wire": four_wire})
+    points = usable(sweep_to_compliance(run, smu, record, voltage, current_limit, settling))
+    results = diode.diode_parameters(*points, temperature, method)
+    results.append(diode.forward_voltage(*points, i_forward))
+    run.report([*results, _barrier(results, temperature, area, richardson)])
+
+
+def _barrier(
+    results: list[Result], temperature: float, area: float | None, richardson: float | None
+) -> Result:
+    i_s = next((result for result in results if result.name == "i_s"), None)
+    if i_s is None or area is None or richardson is None:
+        reason = "it needs 'area', 'richardson' and a method that gives i_s"
+        return undetermined("barrier_height", "thermionic emission, from i_s", reason)
+    return diode.barrier_height(i_s, temperature, area, richardson)
+
+
+@step(results=("i_gate_leak", "v_punch_through"), kinds=TRANSISTORS)
+def gate_reverse_curve(
+    run: Context,
+    gate: Gate,
+    *,
+    v_gs_min: Annotated[float, Parameter("V", "Where the sweep ends", "negative", "gate")],
+    i_punch_through: GateCurrent = 1e-3,
+    v_gs_leak: Annotated[
+        float | None, Parameter("V", "Where i_gate_leak is read, if not at v_gs_off", "negative")
+    ] = None,
+) -> None:
+    """Sweep the gate in reverse, towards punch-through, with no bias on the drain."""
+    readings = _sweep_gate(run, gate, "gate_reverse", v_gs_min, _REVERSE_STEP, i_punch_through)
+    v_gs_leak = v_gs_leak or max(run.sample.v_gs_off or v_gs_min, v_gs_min)
+    run.report([transistor.leakage("i_gate_leak", *usable(readings), v_gs_leak)], v_gs=v_gs_leak)
+    # In compliance the SMU forces the very current that defines punch-through, and reads the
+    # voltage that it takes.
+    curve = usable(readings, despite=Flag.COMPLIANCE)
+    run.report([transistor.voltage_at_current("v_punch_through", *curve, -i_punch_through)])
+
+
+@step(kinds=TRANSISTORS)
+def gate_forward_curve(
+    run: Context,
+    gate: Gate,
+    *,
+    v_gs_max: Annotated[float, Parameter("V", "Where the sweep ends", "not_negative", "gate")],
+    i_g_max: GateCurrent = 1e-3,
+) -> None:
+    """Sweep the gate forward, with no bias on the drain."""
+    _sweep_gate(run, gate, "gate_forward", v_gs_max, _FORWARD_STEP, i_g_max)
+
+
+def _sweep_gate(
+    run: Context, gate: Gate, kind: str, end: float, largest_step: float, current_limit: float
+) -> list[Reading]:
+    steps = max(math.ceil(abs(end) / largest_step), 40)
+    voltages = (end * index / steps for index in range(steps + 1))
+    record = run.measure(kind, "v_gs", "i_g")
+    return sweep_to_compliance(run, gate, record, voltages, current_limit, _GATE_SETTLING)
