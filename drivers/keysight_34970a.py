@@ -10,7 +10,7 @@ _CHANNELS = {
     "34903A": list(range(1, 21)),
     "34904A": [10 * row + column for row in range(1, 5) for column in range(1, 9)],
 }
-_UNUSED_SLOT = "none"
+_UNUSED_SLOT = "0"  # as the unit names an empty one
 _CONTACTOR_TIME = 0.1  # the unit knows when its own relays settle, not the contactors they drive
 
 

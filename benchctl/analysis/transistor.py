@@ -17,6 +17,7 @@ _KNEE = 0.95
 _END_WINDOW = 0.05
 _REACH = 0.9  # a level may be extrapolated to from this fraction of it
 _FEWEST = 5
+_LEAKAGE_POINTS = 7
 
 
 def conducts(i_d: Array, resolution: float) -> bool:
@@ -133,15 +134,16 @@ def breakdown(v_ds: Array, i_d: Array, at_current: float) -> Result:
 def leakage(
     name: str, voltage: Array, current: Array, at_voltage: float, resolution: float = 0.0
 ) -> Result:
-    """A magnitude, from a line through the points around ``at_voltage``."""
-    method = f"line through the points within 10 % of {format_quantity(at_voltage, 'V')}"
-    ratio = voltage / at_voltage
-    near = np.abs(ratio - 1) <= 0.1
-    if np.count_nonzero(near) < 3 or ratio.max() < 1 - _END_WINDOW:
-        return undetermined(name, method, "the sweep has too few points at that voltage")
-    fit = linear_fit([np.ones_like(ratio[near]), ratio[near] - 1], current[near])
-    floor = max(_RESOLVED * resolution, 3 * fit.stderr[0])
-    if abs(fit.coefficients[0]) < floor:
-        least = format_quantity(floor, "A", 2)
+    """A magnitude. It is fitted as an exponential, which it becomes near breakdown."""
+    method = f"exponential through the points nearest {format_quantity(at_voltage, 'V')}"
+    offset = voltage / at_voltage - 1
+    near = np.argsort(np.abs(offset))[:_LEAKAGE_POINTS]
+    if len(near) < 3 or np.abs(offset[near]).min() > _END_WINDOW:
+        return undetermined(name, method, "the sweep does not reach that voltage")
+    flowing = current[near] * math.copysign(1, at_voltage)
+    if flowing.min() <= 0 or flowing.max() < _RESOLVED * resolution:
+        least = format_quantity(max(_RESOLVED * resolution, np.abs(flowing).max()), "A", 2)
         return undetermined(name, method, f"below {least}, the least that could be measured")
-    return determined(name, method, abs(fit.coefficients[0]), fit.stderr[0])
+    fit = linear_fit([np.ones_like(flowing), offset[near]], np.log(flowing))
+    value = math.exp(fit.coefficients[0])
+    return determined(name, method, value, value * fit.stderr[0])

@@ -34,8 +34,10 @@ WrittenPort = Annotated[Port, BeforeValidator(_read_port), WithJsonSchema({"type
 class InstrumentEntry(Strict):
     driver: str = Field(description="maker_model; `benchctl list` shows them")
     address: str = Field(description="A VISA resource name")
-    model: str | None = Field(None, description="For a driver that covers several models")
-    options: tuple[str, ...] | None = Field(None, description="What is fitted, such as modules")
+    model: str | None = Field(default=None, description="For a driver that covers several models")
+    options: tuple[str, ...] | None = Field(
+        default=None, description="What is fitted, such as modules"
+    )
 
 
 class HeaterEntry(Strict):
@@ -43,8 +45,10 @@ class HeaterEntry(Strict):
     thermometer: WrittenPort
     sensor: Literal["pt100"] = "pt100"
     max_power: Watts = Field(gt=0)
-    band: KelvinDifference = Field(15.0, gt=0, description="The error that calls for full power")
-    integral_time: Seconds = Field(60.0, gt=0)
+    band: KelvinDifference = Field(
+        default=15.0, gt=0, description="The error that calls for full power"
+    )
+    integral_time: Seconds = Field(default=60.0, gt=0)
 
 
 class SetupEntry(Strict):
@@ -52,7 +56,7 @@ class SetupEntry(Strict):
     select: dict[str, tuple[int, ...]] = Field(
         default_factory=dict, description="The channels to close, by switch"
     )
-    ask: str | None = Field(None, description="What the operator does to make this setup")
+    ask: str | None = Field(default=None, description="What the operator does to make this setup")
 
     @model_validator(mode="before")
     @classmethod
@@ -67,9 +71,9 @@ class SetupEntry(Strict):
 class Limits(Strict):
     """What the device may ever be given on this bench, in either polarity."""
 
-    voltage: Volts | None = Field(None, gt=0)
-    current: Amperes | None = Field(None, gt=0)
-    temperature: Kelvin | None = Field(None, gt=0)
+    voltage: Volts | None = Field(default=None, gt=0)
+    current: Amperes | None = Field(default=None, gt=0)
+    temperature: Kelvin | None = Field(default=None, gt=0)
 
 
 class TwinEntry(Strict):
@@ -77,7 +81,7 @@ class TwinEntry(Strict):
 
     model: str = "sic_jfet_lot_a"
     parameters: dict[str, Any] = Field(default_factory=dict)
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
 
 class BenchDescription(Strict):
@@ -85,5 +89,5 @@ class BenchDescription(Strict):
     heater: HeaterEntry | None = None
     setups: dict[str, SetupEntry] = Field(default_factory=dict)
     limits: Limits = Limits()
-    room: Kelvin = Field(293.15, gt=0, description="The room's temperature")
+    room: Kelvin = Field(default=293.15, gt=0, description="The room's temperature")
     twin: TwinEntry = TwinEntry()

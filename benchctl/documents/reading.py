@@ -168,7 +168,7 @@ class _Builder:
             raise mistake(place, f"'{written}' has a decimal comma; write a decimal point")
 
     def _fields(self, children: Iterator[Node], place: Place) -> Fields:
-        fields, merged = Fields({}, place), {}
+        fields, merged = Fields({}, place), Fields({}, place)
         for key in children:
             value = next(children)
             if not isinstance(key, Text):

@@ -27,7 +27,9 @@ class ParameterEntry(Strict):
     description: str = ""
     sign: Sign = "any"
     choices: tuple[str, ...] = ()
-    default: Any = Field(None, description="May refer to the device and to earlier parameters")
+    default: Any = Field(
+        default=None, description="May refer to the device and to earlier parameters"
+    )
     optional: bool = Field(False, description="Left out, it leaves a step its own default")
 
     @field_validator("unit")

@@ -16,10 +16,12 @@ from benchctl.models.ratings import OPTIONAL_RATINGS, RATINGS_OF, Kind, Ratings
 
 class DeviceEntry(Strict):
     id: str = Field(min_length=1)
-    model: str | None = Field(None, description="Gives the kind, the ratings and the twin")
-    kind: Kind | None = Field(None, description="With ratings, for a device that has no model")
-    ratings: Ratings = Field(Ratings(), description="Tighter than the model's")
-    v_gs_off: Volts | None = Field(None, description="The gate voltage that blocks it")
+    model: str | None = Field(default=None, description="Gives the kind, the ratings and the twin")
+    kind: Kind | None = Field(
+        default=None, description="With ratings, for a device that has no model"
+    )
+    ratings: Ratings = Field(default=Ratings(), description="Tighter than the model's")
+    v_gs_off: Volts | None = Field(default=None, description="The gate voltage that blocks it")
     parameters: dict[str, Any] = Field(default_factory=dict, description="Changes the twin only")
 
 

@@ -12,12 +12,12 @@ from benchctl.documents.quantities import Unit
 from benchctl.models.catalogue import presets
 from benchctl.models.ratings import Ratings
 from benchctl.recipe.inventory import explain
-from benchctl.recipe.library import SequenceFile, installed_sequences
+from benchctl.recipe.library import Sequence, SequenceFile, installed_sequences
 from benchctl.recipe.loading import RecipeFile
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.planner import REPEAT_PARAMETERS
 from benchctl.recipe.sample import DeviceEntry
-from benchctl.recipe.step import installed_steps
+from benchctl.recipe.step import Step, installed_steps
 from benchctl.recipe.syntax import BLOCKS
 from benchctl.vocabulary import CONDITIONS, TERMS
 
@@ -72,10 +72,11 @@ def _with_steps(model: type[BaseModel]) -> Schema:
 
 
 def _statement() -> Schema:
-    steps, sequences = installed_steps(), installed_sequences()
+    steps = installed_steps()
+    callees: dict[str, Step | Sequence] = {**steps, **installed_sequences()}
     calls = {
         name: {"description": own.description, **_arguments(own.parameters)}
-        for name, own in (*steps.items(), *sequences.items())
+        for name, own in callees.items()
     }
     results = sorted({name for step in steps.values() for name in step.results})
     at = _object({name: _quantity(TERMS[name].unit) for name in CONDITIONS})
