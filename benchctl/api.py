@@ -36,7 +36,8 @@ def run(
     if isinstance(set, Mapping):
         set = [f"{path}={json.dumps(value, ensure_ascii=False)}" for path, value in set.items()]
     overrides = [set] if isinstance(set, str) else set
-    with stop_on_signals() as stop:
+    stop = StopRequest()
+    with stop_on_signals(stop):
         return run_until_stopped(recipe, bench, dry_run, out, overrides, seed, yes, stop)
 
 

@@ -5,11 +5,11 @@ from functools import partial
 from timeit import timeit
 
 import pyvisa
-from benchctl.sim_instruments.twin import BenchTwin
 
 from benchctl.bench.loading import built_in_bench, load_bench
 from benchctl.clock import VirtualTime
 from benchctl.models.catalogue import presets
+from benchctl.sim_instruments.twin import BenchTwin
 
 ROUNDS, QUERIES = 30, 300
 

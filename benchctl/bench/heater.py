@@ -15,6 +15,7 @@ CUT_OUT_MARGIN = 5.0  # kelvin above the tighter of the bench's limit and the de
 RUNAWAY_MARGIN = 20.0  # kelvin above the target, or above the coolest reading since it was set
 RESPONSE_TIME = 60.0  # at full power the reading must rise by LEAST_RESPONSE in this time
 LEAST_RESPONSE = 0.5
+MOST_FALL = 10.0  # and it must never fall by this much
 _PLAUSIBLE = (ZERO_CELSIUS - 80, ZERO_CELSIUS + 850)
 _SUPPLY_RISE_TIME = 2.0
 _LEAST_PROBE_POWER = 0.005  # of max_power
@@ -146,9 +147,11 @@ class HeaterLoop:
             self._full_power_since = None
         elif since is None or now.temperature > since.temperature + LEAST_RESPONSE:
             self._full_power_since = now
-        elif now.time - since.time > RESPONSE_TIME:
+        elif (
+            now.time > since.time + RESPONSE_TIME or now.temperature < since.temperature - MOST_FALL
+        ):
             raise Fault(
-                f"the heater has not warmed in {RESPONSE_TIME:g} s at full power: it reads "
+                "the heater does not warm at full power: it reads "
                 f"{_degrees(now.temperature)}; its sensor may have come off, its supply may be "
                 "off, or max_power may be too low for the target"
             )

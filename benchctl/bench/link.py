@@ -49,7 +49,7 @@ class Link:
             raise self._lost(error) from error
 
     def unreadable(self, reply: object) -> InstrumentError:
-        """The error for a reply that makes no sense, which may mean that replies are out of step."""
+        """The error for a reply that makes no sense, after which it resynchronises."""
         self._in_step = False
         return self.error(f"answered {str(reply)[:80]!a} to {self._last_command[:60]!a}")
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from benchctl.cli.common import BenchFile, Debug, Overrides, Recipe, exit_on_error
+from benchctl.clock import StopRequest
 from benchctl.engine.signals import stop_on_signals
 from benchctl.errors import BenchctlError, Interrupted
 
@@ -37,7 +38,8 @@ def run(
     Exit codes: 0 done; 1 a pass criterion failed; 2 bad input or not confirmed, nothing touched;
     3 fault, bench safe; 4 BENCH NOT CONFIRMED SAFE; 130 stopped by a signal, bench safe.
     """
-    with stop_on_signals(ignore_afterwards=True) as stop, exit_on_error(context):
+    stop = StopRequest()
+    with stop_on_signals(stop, ignore_afterwards=True), exit_on_error(context):
         from benchctl.api import run_until_stopped
 
         try:

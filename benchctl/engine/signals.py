@@ -12,9 +12,9 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
 @contextmanager
-def stop_on_signals(*, ignore_afterwards: bool = False) -> Iterator[StopRequest]:
+def stop_on_signals(request: StopRequest, *, ignore_afterwards: bool = False) -> Iterator[None]:
     """With ``ignore_afterwards`` a late signal cannot change the exit code of the process."""
-    request, before = StopRequest(), {}
+    before = {}
 
     def handle(number: int, _: FrameType | None) -> None:
         request.reason = request.reason or f"stopped by {signal.Signals(number).name}"
@@ -26,7 +26,7 @@ def stop_on_signals(*, ignore_afterwards: bool = False) -> Iterator[StopRequest]
             if number is not None and not under_nohup:
                 before[number] = signal.signal(number, handle)
     try:
-        yield request
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_IGN if ignore_afterwards else handler)

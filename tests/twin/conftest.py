@@ -1,10 +1,10 @@
 import pytest
 import yaml
-from benchctl.sim_instruments.twin import BenchTwin
 
 from benchctl.bench.description import BenchDescription
 from benchctl.clock import VirtualTime
 from benchctl.models.catalogue import presets
+from benchctl.sim_instruments.twin import BenchTwin
 
 BENCH = """
 instruments:

@@ -5,12 +5,12 @@ from pathlib import Path
 from types import ModuleType
 
 import pytest
-from benchctl.sim_instruments.scpi_data import Bytes
-from benchctl.sim_instruments.syntax import block, header_and_data, split
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchctl.plugins import module_names
+from benchctl.sim_instruments.scpi_data import Bytes
+from benchctl.sim_instruments.syntax import block, header_and_data, split
 
 
 @pytest.mark.parametrize(

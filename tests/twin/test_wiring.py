@@ -1,9 +1,9 @@
 import math
 
 import pytest
-from benchctl.sim_instruments.block import platinum_ratio, platinum_temperature
 
 from benchctl.bench.operator import Prompt
+from benchctl.sim_instruments.block import platinum_ratio, platinum_temperature
 
 
 def drain_current(rig):
