@@ -10,6 +10,7 @@ class Flag(IntFlag):
     COMPLIANCE = 1
     OVERFLOW = 2
     CLIPPED = 4
+    LOSSY = 8
 
 
 class Term(NamedTuple):
@@ -42,5 +43,23 @@ TERMS = {
     "r_s": Term("ohm", "Series resistance"),
     "v_forward": Term("V", "Forward voltage"),
     "barrier_height": Term("eV", "Barrier height"),
+    "frequency": Term("Hz", "Frequency"),
+    "v_reverse": Term("V", "Reverse voltage"),
+    "capacitance": Term("F", "Capacitance"),
+    "dissipation": Term("", "Loss tangent"),
+    "resistance": Term("ohm", "Resistance"),
+    "reactance": Term("ohm", "Reactance"),
+    "c_gs": Term("F", "Gate-source capacitance"),
+    "c_ds": Term("F", "Drain-source capacitance"),
+    "c_gd": Term("F", "Gate-drain capacitance"),
+    "c_iss": Term("F", "Input capacitance"),
+    "c_oss": Term("F", "Output capacitance"),
+    "c_rss": Term("F", "Reverse transfer capacitance"),
+    "q_oss": Term("C", "Output charge"),
+    "e_oss": Term("J", "Output energy"),
+    "c_junction": Term("F", "Junction capacitance"),
+    "l_series": Term("H", "Series inductance"),
+    "r_series": Term("ohm", "Series resistance at resonance"),
+    "c_parasitic": Term("F", "Package capacitance"),
 }
-CONDITIONS = ("temperature", "v_gs", "v_ds")
+CONDITIONS = ("temperature", "v_gs", "v_ds", "v_reverse", "frequency")

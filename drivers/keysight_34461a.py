@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from benchctl.bench.capabilities import Thermometer
+from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.scpi import ScpiDriver
 from benchctl.units import ZERO_CELSIUS
 

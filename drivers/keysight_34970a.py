@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from benchctl.bench.capabilities import Switch
+from benchctl.bench.capabilities.switch import Switch
 from benchctl.bench.scpi import ScpiDriver
 
 # Only modules whose relays close independently.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from benchctl.bench.capabilities import Reading, SmuChannel
+from benchctl.bench.capabilities.source import Reading, SmuChannel
 from benchctl.bench.description import InstrumentEntry
 from benchctl.bench.scpi import ScpiDriver, number
 from benchctl.vocabulary import Flag

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from benchctl.bench.capabilities import Curve, Tracer, TracerRange
+from benchctl.bench.capabilities.tracer import Curve, Tracer, TracerRange
 from benchctl.bench.driver import Driver
 from benchctl.vocabulary import Flag
 

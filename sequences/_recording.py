@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchctl.analysis.fitting import Array
-from benchctl.bench.capabilities import Reading
-from benchctl.bench.roles import CurveTracer, Smu
+from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.roles.curve_tracer import CurveTracer
+from benchctl.bench.roles.smu import Smu
 from benchctl.engine.context import Context
 from benchctl.store.writer import MeasurementWriter
 from benchctl.vocabulary import Flag

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from benchctl.bench.roles import Heater
+from benchctl.bench.roles.heater import Heater
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import step

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from benchctl.analysis import diode, transistor
 from benchctl.analysis.result import Result, undetermined
-from benchctl.bench.capabilities import Reading
-from benchctl.bench.roles import Gate, Smu
+from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.roles.smu import Gate, Smu
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import TRANSISTORS, step

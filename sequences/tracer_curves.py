@@ -7,8 +7,9 @@ import numpy as np
 
 from benchctl.analysis import diode, transistor
 from benchctl.analysis.result import undetermined
-from benchctl.bench.capabilities import Reading
-from benchctl.bench.roles import CurveTracer, Gate
+from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.roles.curve_tracer import CurveTracer
+from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import TRANSISTORS, step

@@ -1,18 +1,25 @@
 """The open bench. Between steps nothing is live but the heater."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
-from benchctl.bench.capabilities import PowerSupply, Source, Switch, Thermometer
+from benchctl.bench.capabilities.source import PowerSupply, Source
+from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import BenchDescription, Port
+from benchctl.bench.fixtures import AT_REST
 from benchctl.bench.gate import SafetyGate
 from benchctl.bench.heater import HeaterLoop
 from benchctl.bench.link import Link
 from benchctl.bench.loading import make_driver
 from benchctl.bench.operator import Operator, Prompt
-from benchctl.bench.roles import HEATER, ROLES, Heater
+from benchctl.bench.roles import ROLES
+from benchctl.bench.roles.fixture import FIXTURE, Fixture
+from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.bench.roles.role import Circuit, Role
+from benchctl.bench.router import Router
 from benchctl.bench.safe_state import Descent, Duty, Outlet, take_down
 from benchctl.clock import Clock
 from benchctl.errors import Fault, InstrumentError, Refused
@@ -48,8 +55,9 @@ class Bench:
         self._drivers = {name: make_driver(entry) for name, entry in entries.items()}
         self._links = {name: Link(name, entry.address, manager) for name, entry in entries.items()}
         self._identities: dict[str, str] = {}
-        self._selected: str | None = None
         self._live: dict[str, Outlet] = {}
+        switches = {name: own for name, own in self._drivers.items() if isinstance(own, Switch)}
+        self._router = Router(description, switches, self._go_cold, self.ask, log.event)
 
     def open(self, on_heater_sample: Callable[[float, float], None]) -> None:
         """Identify everything, take down whatever was left on, and only then reset."""
@@ -78,31 +86,35 @@ class Bench:
             )
 
     @contextmanager
-    def roles(self, setup: str | None, gate: SafetyGate) -> Iterator[dict[str, Role[Any]]]:
+    def roles(
+        self, setup: str | None, gate: SafetyGate, wanted: Collection[str]
+    ) -> Iterator[dict[str, Role[Any]]]:
         """Select a setup and lend its roles. What they switch on is switched off afterwards.
 
         After an error that is left to ``make_safe``.
         """
+        fixture = self.description.fixture_of(setup)
+        lag = fixture.settling if fixture else 0.0
+        circuit = Circuit(gate, self._clock, lag, self._live, self._router.positions)
+        roles: dict[str, Role[Any]] = {}
         if setup is not None:
-            self._select(setup)
-        circuit = Circuit(gate, self._clock, self._live)
-        ports = self.description.setups[setup].roles if setup is not None else {}
-        roles = {
-            role: ROLES[role](str(port), self._channel(port), circuit)
-            for role, port in ports.items()
-        }
+            self._router.select(setup)
+            if FIXTURE not in wanted:
+                self._router.put("load", AT_REST["load"])
+            for role, port in self.description.setups[setup].roles.items():
+                roles[role] = ROLES[role](str(port), self._channel(port), circuit)
+            roles[FIXTURE] = Fixture(setup, self._router, circuit)
         if self.heater:
             roles[HEATER] = Heater(HEATER, self.heater, circuit)
         yield roles
-        self._take_down(list(self._live.values()))
-        self._live.clear()
+        self._go_cold()
 
     def ask(self, prompt: Prompt) -> None:
         if self._live:
             raise Refused(f"no hands in the fixture while {', '.join(self._live)} may be live")
         if self.heater and (temperature := self.heater.temperature()) > _TOO_HOT_TO_TOUCH:
             warning = f"The fixture is HOT: {format_quantity(temperature, 'K', 3)}."
-            prompt = Prompt(f"{prompt.text}\n{warning}", prompt.setup)
+            prompt = replace(prompt, text=f"{prompt.text}\n{warning}")
         self._log.event("prompt", prompt.text)
         self._operator.ask(prompt)
         self._log.event("prompt_answered", prompt.text)
@@ -131,20 +143,9 @@ class Bench:
         reached = ((name, self._drivers[name]) for name in self._identities)
         return {name: driver for name, driver in reached if isinstance(driver, Switch)}
 
-    def _select(self, name: str) -> None:
-        if name == self._selected:
-            return
-        setup = self.description.setups[name]
-        self._selected = None
-        # Every switch opens before any closes, so that two setups never meet.
-        for switch in self._switches().values():
-            switch.close_only(())
-        if setup.ask:
-            self.ask(Prompt(setup.ask, name))
-        for instrument, relays in setup.select.items():
-            self._switches()[instrument].close_only(relays)
-        self._selected = name
-        self._log.event("setup", name)
+    def _go_cold(self) -> None:
+        self._take_down(list(self._live.values()))
+        self._live.clear()
 
     def _take_down(self, outlets: list[Outlet]) -> None:
         if doubts := take_down(outlets, self._clock).doubts:
@@ -152,12 +153,18 @@ class Bench:
 
     def _outlets(self) -> list[Outlet]:
         return [
-            Outlet(str(port), self._duty(port), channel if name in self._identities else None)
+            Outlet(str(port), self._duty(port), channel if reached else None, self._lag(port))
             for name, driver in self._drivers.items()
             for index, channel in driver.channels.items()
             if isinstance(channel, Source)
-            for port in [Port(name, index)]
+            for port, reached in [(Port(name, index), name in self._identities)]
         ]
+
+    def _lag(self, port: Port) -> float:
+        setups = self.description.setups
+        wired = (name for name, setup in setups.items() if port in setup.roles.values())
+        fixtures = filter(None, map(self.description.fixture_of, wired))
+        return max((fixture.settling for fixture in fixtures), default=0.0)
 
     def _duty(self, port: Port) -> Duty:
         if str(port) in self._live:

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from benchctl.documents.quantities import Amperes, Kelvin, KelvinDifference, Seconds, Volts, Watts
+from benchctl.bench.fixtures import AnyFixture, Fixture, Limits, Relays, Terminals
+from benchctl.documents.quantities import Kelvin, KelvinDifference, Seconds, Watts
 from benchctl.documents.validation import Strict
 
 
@@ -53,10 +54,10 @@ class HeaterEntry(Strict):
 
 class SetupEntry(Strict):
     roles: dict[str, WrittenPort]
-    select: dict[str, tuple[int, ...]] = Field(
-        default_factory=dict, description="The channels to close, by switch"
-    )
+    select: Relays = Field(default_factory=dict, description="The channels to close, by switch")
     ask: str | None = Field(default=None, description="What the operator does to make this setup")
+    fixture: str | None = Field(default=None, description="One of the bench's fixtures")
+    terminals: Terminals = Field(default_factory=dict, description="On an impedance analyser")
 
     @model_validator(mode="before")
     @classmethod
@@ -66,14 +67,6 @@ class SetupEntry(Strict):
             relays = {switch: channels for switch, channels in select.items() if switch != "ask"}
             return {**given, "select": relays, "ask": select["ask"]}
         return given
-
-
-class Limits(Strict):
-    """What the device may ever be given on this bench, in either polarity."""
-
-    voltage: Volts | None = Field(default=None, gt=0)
-    current: Amperes | None = Field(default=None, gt=0)
-    temperature: Kelvin | None = Field(default=None, gt=0)
 
 
 class TwinEntry(Strict):
@@ -88,6 +81,11 @@ class BenchDescription(Strict):
     instruments: dict[str, InstrumentEntry] = Field(min_length=1)
     heater: HeaterEntry | None = None
     setups: dict[str, SetupEntry] = Field(default_factory=dict)
+    fixtures: dict[str, AnyFixture] = Field(default_factory=dict)
     limits: Limits = Limits()
     room: Kelvin = Field(default=293.15, gt=0, description="The room's temperature")
     twin: TwinEntry = TwinEntry()
+
+    def fixture_of(self, setup: str | None) -> Fixture | None:
+        name = None if setup is None else self.setups[setup].fixture
+        return None if name is None else self.fixtures[name]

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
-from benchctl.bench.capabilities import Source
-from benchctl.bench.description import Limits
+from benchctl.bench.capabilities.source import Source
+from benchctl.bench.description import BenchDescription
+from benchctl.bench.fixtures import Limits
 from benchctl.errors import Refused
 from benchctl.models.ratings import Kind, Ratings
 from benchctl.units import format_quantity
 
-Terminal = Literal["drain", "gate", "case"]  # a diode's anode counts as its drain
+# A diode's anode counts as its drain. A "blocking" level is positive on a drain or a cathode.
+Terminal = Literal["drain", "blocking", "gate", "case"]
 
 _BENCH_LIMIT = {"V": "voltage", "A": "current", "K": "temperature"}
 _ROUNDING = 1 + 1e-9
@@ -40,6 +42,11 @@ class SafetyGate:
     kind: Kind
     ratings: Ratings
     exceed: Collection[str] = ()
+    fixture: Limits = field(default_factory=Limits)
+
+    def on_setup(self, bench: BenchDescription, setup: str | None) -> Self:
+        fixture = bench.fixture_of(setup)
+        return replace(self, fixture=fixture.limits) if fixture else self
 
     def bound(self, level: Level) -> Bound:
         """The tightest bound on levels like this one."""
@@ -49,8 +56,11 @@ class SafetyGate:
         return bench if rating is None or waived or bench.magnitude <= rating.magnitude else rating
 
     def bench_bound(self, unit: str) -> Bound:
-        limit = getattr(self.limits, _BENCH_LIMIT[unit])
-        return Bound(math.inf if limit is None else limit, _BENCH_LIMIT[unit], is_rating=False)
+        name = _BENCH_LIMIT[unit]
+        return min(
+            Bound(getattr(limits, name) or math.inf, f"{owner}'s {name}", is_rating=False)
+            for owner, limits in (("bench", self.limits), ("fixture", self.fixture))
+        )
 
     def objection(self, level: Level) -> str | None:
         bound = self.bound(level)
@@ -59,7 +69,7 @@ class SafetyGate:
         asked = format_quantity(level.value, level.unit, 6)
         most = format_quantity(math.copysign(bound.magnitude, level.value), level.unit, 6)
         if not bound.is_rating:
-            return f"{asked} is beyond the bench's {bound.name} limit of {most}; ask for less"
+            return f"{asked} is beyond the {bound.name} limit of {most}; ask for less"
         return (
             f"{asked} is beyond the device's {bound.name} rating of {most}; ask for less or, "
             f"if the test must pass it, add 'exceed: [{bound.name}]' beside the call in the recipe"
@@ -88,7 +98,7 @@ class SafetyGate:
             steady = "i_forward" if self.kind == "diode" else "i_d"
             return (f"{steady}_pulsed", steady) if level.pulsed else (steady,)
         if self.kind == "diode":
-            return ("v_reverse",) if level.value < 0 else ()
+            return ("v_reverse",) if level.value < 0 or level.terminal == "blocking" else ()
         return ("v_ds",)
 
 

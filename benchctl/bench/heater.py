@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from benchctl.bench.capabilities import PowerSupply, Thermometer
+from benchctl.bench.capabilities.source import PowerSupply
+from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import HeaterEntry
 from benchctl.clock import Clock
 from benchctl.errors import Fault, Refused

@@ -6,9 +6,12 @@ from pathlib import Path
 from pyvisa import rname
 
 from benchctl import plugins
-from benchctl.bench.capabilities import PowerSupply, Switch, Thermometer
+from benchctl.bench.capabilities.source import PowerSupply
+from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import BenchDescription, InstrumentEntry, Port, SetupEntry
 from benchctl.bench.driver import Driver
+from benchctl.bench.fixtures import Relays
 from benchctl.bench.roles import ROLES
 from benchctl.documents.reading import Document, read_document
 from benchctl.documents.validation import Problems, locate, validate
@@ -63,7 +66,11 @@ class _Checker:
             self._check_port(heater.thermometer, Thermometer, "heater", "thermometer")
         for name, setup in self._bench.setups.items():
             self._check_roles(name, setup)
-            self._check_selection(name, setup)
+            self._check_relays(setup.select, "setups", name, "select")
+            self._check_fixture(name, setup)
+        for name, fixture in self._bench.fixtures.items():
+            for position, relays in fixture.select.items():
+                self._check_relays(relays, "fixtures", name, "select", position)
         return self._drivers
 
     def _at(self, *path: str) -> Place:
@@ -132,9 +139,19 @@ class _Checker:
                 self._check_port(port, ROLES[role].needs, *path)
                 taken[port] = f"this setup's {role}"
 
-    def _check_selection(self, name: str, setup: SetupEntry) -> None:
-        for instrument, relays in setup.select.items():
-            path = "setups", name, "select", instrument
+    def _check_fixture(self, name: str, setup: SetupEntry) -> None:
+        fixtures, place = self._bench.fixtures, self._at("setups", name, "fixture")
+        if setup.fixture is not None and setup.fixture not in fixtures:
+            hint = suggest(setup.fixture, fixtures)
+            self._problems.add(place, f"no fixture is named '{setup.fixture}'; {hint}")
+            return
+        for role in setup.roles.keys() & ROLES.keys():
+            if objection := ROLES[role].setup_objection(setup, self._bench.fixture_of(name)):
+                self._problems.add(place, f"the role '{role}' {objection}")
+
+    def _check_relays(self, selection: Relays, *within: str) -> None:
+        for instrument, relays in selection.items():
+            path = *within, instrument
             switch = self._check_port(Port(instrument), Switch, *path)
             if isinstance(switch, Switch) and (absent := set(relays) - set(switch.relays)):
                 self._problems.add(

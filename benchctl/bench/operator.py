@@ -6,10 +6,13 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Prompt:
-    """A request that puts hands in the fixture. ``setup`` is the setup that it asks for."""
+    """A request that puts hands in the fixture. It may ask for a setup, or for a fixture's
+    setting to be put in a position, such as ``("load", "short")``.
+    """
 
     text: str
     setup: str | None = None
+    position: tuple[str, str] | None = None
 
 
 class Operator(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
 
-from benchctl.bench.capabilities import Source
+from benchctl.bench.capabilities.source import Source
 from benchctl.clock import Clock
 
 DISCHARGED_BELOW = 1.0  # volts
@@ -24,11 +24,15 @@ class Duty(IntEnum):
 
 @dataclass(frozen=True)
 class Outlet:
-    """``source`` is None if its instrument could not be reached."""
+    """``source`` is None if its instrument could not be reached.
+
+    ``lag`` is how long a bias network stays charged after the source reads discharged.
+    """
 
     name: str
     duty: Duty
     source: Source | None
+    lag: float = 0.0
 
 
 @dataclass
@@ -57,6 +61,7 @@ def take_down(outlets: Sequence[Outlet], clock: Clock) -> Descent:
             charged = [outlet for outlet in off if outlet.duty != Duty.HEATER]
             discharge = partial(_await_discharge, clock=clock)
             dead = [own for own in charged if _attempt(own, discharge, "discharged", descent)]
+            clock.sleep(max((outlet.lag for outlet in dead), default=0.0))
             drain_may_be_live = len(dead) < sum(own.duty != Duty.HEATER for own in tier)
     return descent
 

@@ -103,7 +103,12 @@ def _problem(
     elif kind == "literal_error":
         choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         message = f"'{error['input']}' is not known; {suggest(str(error['input']), choices)}"
-    elif kind in ("model_type", "dict_type"):
+    elif kind == "union_tag_invalid":
+        given, tags = error["ctx"]["tag"], error["ctx"]["expected_tags"].replace("'", "")
+        message = f"unknown type '{given}'; {suggest(given, tags.split(', '))}"
+    elif kind == "union_tag_not_found":
+        message = "'type' is missing; add it"
+    elif kind in ("model_type", "model_attributes_type", "dict_type"):
         message = "write this as 'name: value' pairs"
     elif kind in ("list_type", "tuple_type"):
         message = "write this as a list, such as [a, b]"
@@ -127,13 +132,19 @@ def locate(data: Any, path: list[Any], place: Place) -> Place:
 
 
 def _keys_at(model: type[BaseModel], path: list[Any]) -> list[str]:
+    models = [model]
     for part in path:
-        if field := model.model_fields.get(part):
-            model = _model_within(field.annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
+        if field := models[0].model_fields.get(part):
+            models = _models_within(field.annotation) or models
+        elif len(models) > 1:  # a union, whose member the path names by its type
+            tagged = [
+                own for own in models if part in get_args(own.model_fields["type"].annotation)
+            ]
+            models = tagged or models
+    return [field.alias or name for name, field in models[0].model_fields.items()]
 
 
-def _model_within(annotation: Any) -> type[BaseModel] | None:
+def _models_within(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_within, get_args(annotation))), None)
+        return [annotation]
+    return [model for part in get_args(annotation) for model in _models_within(part)]

@@ -1,7 +1,11 @@
 """What a step knows of the run."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
 from benchctl.bench.bench import Bench
@@ -11,11 +15,21 @@ from benchctl.recipe.sample import Sample
 from benchctl.store.writer import MeasurementWriter, RunWriter
 
 
+@dataclass(frozen=True)
+class Kept:
+    columns: Mapping[str, NDArray[Any]]
+    flags: NDArray[np.uint8]
+    conditions: Mapping[str, float | str]
+    settings: Mapping[str, object]
+    time: float
+
+
 class Context:
     def __init__(self, sample: Sample, bench: Bench, clock: Clock, writer: RunWriter) -> None:
         self.sample = sample
         self.clock = clock
         self.results: list[Result] = []
+        self._kept: dict[str, dict[object, Kept]] = {}
         self._bench = bench
         self._writer = writer
 
@@ -33,7 +47,7 @@ class Context:
         axis: str,
         signal: str,
         *others: str,
-        conditions: Mapping[str, float] = {},
+        conditions: Mapping[str, float | str] = {},
         settings: Mapping[str, object] = {},
     ) -> MeasurementWriter:
         """Begin a measurement with these columns."""
@@ -49,12 +63,34 @@ class Context:
             settings=settings,
         )
 
-    def report(self, results: Iterable[Result], **conditions: float) -> None:
+    def keep(
+        self,
+        kind: str,
+        columns: Mapping[str, NDArray[Any]],
+        flags: NDArray[np.uint8] | None = None,
+        *,
+        conditions: Mapping[str, float | str] = {},
+        settings: Mapping[str, object] = {},
+    ) -> Kept:
+        """Store a whole measurement, axis and signal first, where later steps can recall it."""
+        record = self.measure(kind, *columns, conditions=conditions, settings=settings)
+        record.extend(*columns.values(), flags=flags)
+        if flags is None:
+            flags = np.zeros(len(next(iter(columns.values()))), np.uint8)
+        kept = Kept(columns, flags, self._with_temperature(conditions), settings, self.clock.now())
+        self._kept.setdefault(kind, {})[tuple(sorted(conditions.items()))] = kept
+        return kept
+
+    def recall(self, kind: str, **conditions: float | str) -> Kept | None:
+        """The latest that was kept under just these conditions, at whatever temperature."""
+        return self._kept.get(kind, {}).get(tuple(sorted(conditions.items())))
+
+    def report(self, results: Iterable[Result], **conditions: float | str) -> None:
         for result in results:
             result = replace(result, conditions=self._with_temperature(conditions))
             self._writer.result(result)
             self.results.append(result)
 
-    def _with_temperature(self, conditions: Mapping[str, float]) -> dict[str, float]:
+    def _with_temperature(self, conditions: Mapping[str, float | str]) -> dict[str, float | str]:
         target = self._bench.heater.target if self._bench.heater else None
         return {"temperature": target or self._bench.description.room, **conditions}

@@ -51,9 +51,9 @@ class Executor:
         self.call = call
         self._progress.begin(call.label)
         self._writer.event("step", call.label)
-        with self._bench.roles(call.setup, call.gate) as roles:
+        with self._bench.roles(call.setup, call.gate, call.step.roles) as roles:
             call.step.function(
-                self._context, *(roles[name] for name in call.step.roles), **call.arguments
+                self._context, *(roles.get(name) for name in call.step.roles), **call.arguments
             )
         self._after_call()
         self.call = None

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from benchctl.bench.capabilities import Source
+from benchctl.bench.capabilities.source import Source
 from benchctl.bench.gate import Level, SafetyGate, envelope_objection
 from benchctl.bench.heater import below_room
 from benchctl.bench.loading import LoadedBench
-from benchctl.bench.roles import HEATER, ROLES, Heater
+from benchctl.bench.roles import ROLES
+from benchctl.bench.roles.fixture import FIXTURE
+from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.documents.nodes import mistake
 from benchctl.errors import Place, Problem
 from benchctl.recipe.parameter import Value, levels_in
@@ -29,7 +31,7 @@ def choose_setup(
     file, setups = bench.document.path, bench.description.setups
     if HEATER in step.roles and bench.description.heater is None:
         raise mistake(place, f"{step.name} needs a heater; add 'heater' to {file}")
-    roles = [role for role in step.roles if role != HEATER]
+    roles = [role for role in step.roles if role not in (HEATER, FIXTURE, *step.optional_roles)]
     able = [name for name, setup in setups.items() if setup.roles.keys() >= set(roles)]
     if named is not None and named not in able:
         lacking = next(role for role in roles if role not in setups[named].roles)
@@ -70,9 +72,8 @@ def objections(
         if objection:
             yield demand, Problem(demand.place, f"{demand.argument}: {objection}")
     for role, by_unit in largest.items():
-        if setup is None:
+        if setup is None or (port := bench.description.setups[setup].roles.get(role)) is None:
             continue
-        port = bench.description.setups[setup].roles[role]
         source = bench.channel(port)
         levels = (by_unit[unit].level.value if unit in by_unit else 0.0 for unit in "VA")
         if isinstance(source, Source) and (text := envelope_objection(str(port), source, *levels)):

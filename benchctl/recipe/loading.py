@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benchctl import plugins
-from benchctl.bench.description import Limits
+from benchctl.bench.fixtures import Limits
 from benchctl.bench.gate import Level, SafetyGate
 from benchctl.bench.loading import built_in_bench, load_bench
 from benchctl.documents.nodes import mistake

@@ -16,6 +16,7 @@ from benchctl.recipe.criteria import read_criterion, read_drift
 from benchctl.recipe.library import Library, Sequence
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.plan import Block, Call, Item, Repeat
+from benchctl.recipe.preview import Preview
 from benchctl.recipe.references import Invalid, Scope, resolve
 from benchctl.recipe.step import Step
 from benchctl.recipe.sweep import Sweep
@@ -63,7 +64,8 @@ class Planner:
         self._calls = 0
         self._points = 0
         self._results: list[str] = []
-        self._results_are_known = True
+        self._previews: list[Preview] = []
+        self._past_is_known = True
         self._objections: dict[tuple[Place, str], tuple[float, Problem]] = {}
 
     def plan(self, body: tuple[Statement, ...], gate: SafetyGate | None) -> Block:
@@ -84,7 +86,7 @@ class Planner:
                 items += self._statement(statement, self._enter(statement, frame), first_result)
             except InputError as error:
                 self._problems.extend(error)
-                self._results_are_known &= statement.word == "expect"
+                self._past_is_known &= statement.word == "expect"
                 self._charge(1, 0, statement.word.place)
         return Block(tuple(items))
 
@@ -197,7 +199,7 @@ class Planner:
                 yield read_criterion(name, resolve(node, frame.scope), available)
 
     def _available(self, first_result: int) -> set[str]:
-        if self._results_are_known:
+        if self._past_is_known:
             return set(self._results[first_result:])
         return {name for step in self._library.steps.values() for name in step.results}
 
@@ -225,18 +227,31 @@ class Planner:
         self._results += step.results
         if self._bench is None:
             return None
-        setup = None
+        setup, is_wired = None, False
         with self._problems.collect():
             setup = feasibility.choose_setup(self._bench, step, frame.setup, frame.sequence, place)
+            is_wired = True
         if gate is None:
             return None
+        gate = gate.on_setup(self._bench.description, setup)
         places: Mapping[str, Place] = {name: node.place for name, node in given.nodes.items()}
         wanted = list(feasibility.demands(step, given.values, places))
-        for demand, problem in feasibility.objections(self._bench, gate, setup, wanted):
+        refused = list(feasibility.objections(self._bench, gate, setup, wanted))
+        for demand, problem in refused:
             # Of all the values that one line gives one argument, only the worst is reported.
             key, size = (problem.place, demand.argument), abs(demand.level.value)
             if key not in self._objections or size > self._objections[key][0]:
                 self._objections[key] = size, problem
+        preview = Preview(step.name, given.values, self._bench, setup, gate, self._previews)
+        if step.check and is_wired and given.sound and not refused and self._past_is_known:
+            for argument, message in step.check(preview):
+                written = places.get(argument, place)
+                problem = Problem(written if written.file == place.file else place, message)
+                self._objections.setdefault(
+                    (problem.place, f"{step.name} {argument}"), (0, problem)
+                )
+        self._previews.append(preview)
+        self._past_is_known &= given.sound or step.check is None
         return Call(step, given.values, setup, gate, ", ".join((*frame.path, step.name)), place)
 
     def _charge(self, calls: int, points: int, place: Place) -> None:

@@ -9,6 +9,7 @@ from typing import Any, get_args, get_type_hints
 from benchctl import plugins
 from benchctl.models.ratings import Kind
 from benchctl.recipe.parameter import Parameter, Type
+from benchctl.recipe.preview import Check
 from benchctl.recipe.sweep import Sweep
 
 TRANSISTORS: tuple[Kind, ...] = ("jfet", "fet")
@@ -31,25 +32,36 @@ class Step:
     parameters: Mapping[str, Parameter]
     results: tuple[str, ...]
     kinds: tuple[Kind, ...]
+    optional_roles: tuple[str, ...]
+    check: Check | None
 
 
 def step(
-    *, results: tuple[str, ...] = (), kinds: tuple[Kind, ...] = get_args(Kind)
+    *,
+    results: tuple[str, ...] = (),
+    kinds: tuple[Kind, ...] = get_args(Kind),
+    check: Check | None = None,
 ) -> Callable[[Callable[..., None]], Step]:
-    """The function takes the run, then its roles by name, then keyword-only parameters."""
+    """The function takes the run, then its roles by name, then keyword-only parameters.
+
+    A role that may be None is one that the setup may lack. ``check`` finds what the gate cannot.
+    """
 
     def declare(function: Callable[..., None]) -> Step:
         hints = get_type_hints(function, include_extras=True)
         _, *arguments = inspect.signature(function).parameters.values()
         keywords = [own for own in arguments if own.kind is own.KEYWORD_ONLY]
+        roles = tuple(own.name for own in arguments if own not in keywords)
         return Step(
             name=function.__name__,
             description=(inspect.getdoc(function) or "").partition("\n")[0],
             function=function,
-            roles=tuple(own.name for own in arguments if own not in keywords),
+            roles=roles,
             parameters={own.name: _parameter(own, hints[own.name]) for own in keywords},
             results=results,
             kinds=kinds,
+            optional_roles=tuple(name for name in roles if type(None) in get_args(hints.get(name))),
+            check=check,
         )
 
     return declare

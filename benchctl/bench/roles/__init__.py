@@ -1,20 +1,15 @@
 """What steps talk to. Every level passes the safety gate on its way to a driver."""
 
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
-from benchctl.bench.roles.curve_tracer import CurveTracer
-from benchctl.bench.roles.heater import Heater
 from benchctl.bench.roles.role import Role
-from benchctl.bench.roles.smu import Gate, Smu
-from benchctl.bench.roles.supply import Supply
 
-HEATER = "heater"
-# By the names that a setup gives them. The name says how the instrument is wired.
+# Those that a setup can give to an instrument: each class in this package that has a key.
 ROLES: dict[str, type[Role[Any]]] = {
-    "curve_tracer": CurveTracer,
-    "gate": Gate,
-    "smu": Smu,
-    "supply": Supply,
+    role.key: role
+    for module in iter_modules(__path__)
+    for role in vars(import_module(f"{__name__}.{module.name}")).values()
+    if isinstance(role, type) and issubclass(role, Role) and "key" in vars(role)
 }
-
-__all__ = ["HEATER", "ROLES", "CurveTracer", "Gate", "Heater", "Smu", "Supply"]

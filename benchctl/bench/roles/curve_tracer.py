@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from benchctl.bench.capabilities import Curve, Reading, Tracer, TracerRange
+from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.capabilities.tracer import Curve, Tracer, TracerRange
 from benchctl.bench.roles.role import SourceRole
 from benchctl.vocabulary import Flag
 
@@ -24,6 +25,7 @@ class Acquisition:
 
 
 class CurveTracer(SourceRole[Tracer]):
+    key = "curve_tracer"
     needs = Tracer
     pulsed = True
 

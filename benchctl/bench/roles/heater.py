@@ -3,6 +3,8 @@
 from benchctl.bench.heater import HeaterLoop
 from benchctl.bench.roles.role import Role
 
+HEATER = "heater"
+
 
 class Heater(Role[HeaterLoop]):
     needs = HeaterLoop

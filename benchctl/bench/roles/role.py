@@ -1,13 +1,17 @@
 """What all roles share."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
-from benchctl.bench.capabilities import Reading, Source, VoltageSource
+from benchctl.bench.capabilities.source import Reading, Source, VoltageSource
+from benchctl.bench.description import SetupEntry
+from benchctl.bench.fixtures import AT_REST, Fixture
 from benchctl.bench.gate import Level, SafetyGate, Terminal, envelope_objection
 from benchctl.bench.safe_state import Duty, Outlet
 from benchctl.clock import Clock
-from benchctl.errors import Refused
+from benchctl.errors import Fault, Refused
+from benchctl.units import format_quantity
 
 Channel = TypeVar("Channel")
 SourceChannel = TypeVar("SourceChannel", bound=Source)
@@ -20,10 +24,15 @@ class Circuit:
 
     gate: SafetyGate
     clock: Clock
-    live: dict[str, Outlet] = field(default_factory=dict)
+    settling: float
+    live: dict[str, Outlet]
+    positions: Mapping[str, str]
 
 
 class Role(Generic[Channel]):
+    """``key`` is its name in a setup, which says how the instrument is wired."""
+
+    key: ClassVar[str]
     needs: ClassVar[type]
     terminal: ClassVar[Terminal] = "drain"
     pulsed: ClassVar[bool] = False
@@ -37,6 +46,11 @@ class Role(Generic[Channel]):
     def level(cls, unit: str, value: float) -> Level:
         return Level(cls.terminal, unit, value, cls.pulsed)
 
+    @classmethod
+    def setup_objection(cls, setup: SetupEntry, fixture: Fixture | None) -> str | None:
+        """What a setup with this role lacks, such as "needs a fixture of type network"."""
+        return None
+
 
 class SourceRole(Role[SourceChannel]):
     def _admit(self, voltage: float, current: float) -> None:
@@ -47,11 +61,13 @@ class SourceRole(Role[SourceChannel]):
             raise Refused(objection)
         if self.name in circuit.live:
             return
+        if (load := circuit.positions["load"]) != AT_REST["load"]:
+            raise Refused(f"{self.name} may not be switched on with the {load} in the fixture")
         duty = Duty.GATE if self.terminal == "gate" else Duty.POWER
         gate_is_held = any(outlet.duty == Duty.GATE for outlet in circuit.live.values())
         if duty == Duty.POWER and circuit.gate.kind != "diode" and not gate_is_held:
             raise Refused(f"{self.name} may not drive the drain before the gate is biased")
-        circuit.live[self.name] = Outlet(self.name, duty, self._channel)
+        circuit.live[self.name] = Outlet(self.name, duty, self._channel, circuit.settling)
 
 
 class VoltageRole(SourceRole[VoltageChannel]):
@@ -59,8 +75,9 @@ class VoltageRole(SourceRole[VoltageChannel]):
 
     def set_voltage(self, voltage: float, current_limit: float) -> None:
         self._circuit.clock.poll()
+        is_on = self.name in self._circuit.live
         self._admit(voltage, current_limit)
-        if current_limit == self._current_limit:
+        if is_on and current_limit == self._current_limit:
             self._channel.adjust(voltage)
         else:
             self._channel.apply(voltage, current_limit)
@@ -68,3 +85,15 @@ class VoltageRole(SourceRole[VoltageChannel]):
 
     def read(self) -> Reading:
         return self._channel.read()
+
+    def _await_voltage(self, voltage: float, tolerance: float, timeout: float, load: str) -> None:
+        def holds() -> bool:
+            reading = self.read()
+            return not reading.flag and abs(reading.voltage - voltage) < tolerance
+
+        if not self._circuit.clock.wait_until(holds, timeout, period=0.05):
+            reading = self.read()
+            raise Fault(
+                f"{load} does not hold {voltage:g} V: {self.name} reads {reading.voltage:.3g} V "
+                f"and {format_quantity(reading.current, 'A', 3)}; check the wiring and the device"
+            )

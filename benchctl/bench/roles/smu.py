@@ -1,15 +1,14 @@
 """An SMU channel, across the device or on its gate."""
 
-from benchctl.bench.capabilities import SmuChannel
+from benchctl.bench.capabilities.source import SmuChannel
 from benchctl.bench.roles.role import VoltageRole
-from benchctl.errors import Fault
-from benchctl.units import format_quantity
 
 _BIAS_CURRENT_LIMIT = 10e-3
 _BIAS_TIMEOUT = 2.0
 
 
 class Smu(VoltageRole[SmuChannel]):
+    key = "smu"
     needs = SmuChannel
 
     def sense_remotely(self, four_wire: bool) -> None:
@@ -19,20 +18,13 @@ class Smu(VoltageRole[SmuChannel]):
 class Gate(Smu):
     """It has no way to switch off: the bench does that, after the drain."""
 
+    key = "gate"
     terminal = "gate"
 
     def bias(self, voltage: float) -> None:
         """Hold the gate at this voltage, and return once it is measured there."""
         allowed = self._circuit.gate.bound(self.level("A", 1.0)).magnitude
         self.set_voltage(voltage, min(_BIAS_CURRENT_LIMIT, allowed))
-
-        def holds() -> bool:
-            reading = self.read()
-            return not reading.flag and abs(reading.voltage - voltage) < 0.1 + 0.01 * abs(voltage)
-
-        if not self._circuit.clock.wait_until(holds, _BIAS_TIMEOUT, period=0.05):
-            reading = self.read()
-            raise Fault(
-                f"the gate does not hold {voltage:g} V: {self.name} reads {reading.voltage:.3g} V "
-                f"and {format_quantity(reading.current, 'A', 3)}; check the wiring and the device"
-            )
+        timeout = _BIAS_TIMEOUT + self._circuit.settling
+        self._await_voltage(voltage, 0.1 + 0.01 * abs(voltage), timeout, "the gate")
+        self._circuit.clock.sleep(self._circuit.settling)

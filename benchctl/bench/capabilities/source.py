@@ -1,0 +1,57 @@
+"""Sources of voltage and current."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    voltage: float
+    current: float
+    flag: int = 0
+
+
+class Source(ABC):
+    """Anything that can put energy into the device or the heater."""
+
+    @abstractmethod
+    def beyond_envelope(self, voltage: float, current: float) -> str | None:
+        """Why it cannot give these magnitudes together, such as "gives at most 32 V"."""
+
+    @abstractmethod
+    def is_on(self) -> bool:
+        """Asks the instrument."""
+
+    @abstractmethod
+    def switch_off(self) -> None:
+        """Must work from any state, and leave the instrument's other channels alone."""
+
+    def residual_voltage(self) -> float:
+        """What is still on the terminals after switching off."""
+        return 0.0
+
+
+class VoltageSource(Source):
+    @abstractmethod
+    def apply(self, voltage: float, current_limit: float) -> None:
+        """Set both levels and switch on."""
+
+    @abstractmethod
+    def adjust(self, voltage: float) -> None:
+        """Change the voltage alone, in one message."""
+
+    @abstractmethod
+    def read(self) -> Reading: ...
+
+
+class SmuChannel(VoltageSource):
+    """Four quadrants, and readings that range themselves."""
+
+    @abstractmethod
+    def sense_remotely(self, four_wire: bool) -> None: ...
+
+
+class PowerSupply(VoltageSource):
+    """One quadrant."""
+
+    max_voltage: float
+    max_current: float
