@@ -7,8 +7,8 @@ import numpy as np
 
 from benchctl.models.elements import resistor
 from benchctl.models.model import DeviceModel, Drive, OperatingPoint
-from benchctl.models.netlist import Array, Netlist
-from benchctl.models.solver import Solution, Sources, solve
+from benchctl.models.netlist import Array, Complex, Netlist
+from benchctl.models.solver import Solution, Sources, admittance, solve
 
 _OPEN = Drive(0.0, resistance=1e7)
 _DESTROYED = Netlist([resistor("D", "S", 0.01), resistor("G", "S", 1.0)])
@@ -57,6 +57,17 @@ class Device:
         if fatal.size and not self._survives(energies[first := fatal[0]]):
             v_ds[first:], i_d[first:] = self._sweep(voltages[first:], resistance, gate)
         return v_ds, i_d
+
+    def admittance(self, drain: Drive | None, gate: Drive | None, frequencies: Array) -> Complex:
+        """A common-source 2 x 2 matrix, drain first, for each frequency. The drives only bias it.
+
+        It includes ``l_series`` but not ``c_parasitic``, which ends on the fixture's ground.
+        """
+        netlist = self._netlist()
+        self._guess = solve(netlist, self._sources(drain, gate), self._guess)
+        chip = admittance(netlist, self._guess, frequencies)
+        lead = 2j * np.pi * frequencies[:, None, None] * self.model.parameters.l_series
+        return chip - chip[:, :, :1] * chip[:, :1, :] * lead / (1 + lead * chip[:, :1, :1])
 
     def advance(
         self, seconds: float, drain: Drive | None, gate: Drive | None, case_temperature: float

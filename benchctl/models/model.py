@@ -50,11 +50,17 @@ class OperatingPoint:
 
 
 class Parameters(Strict):
-    """A model's equations are a subclass; a device is an instance of it."""
+    """A model's equations are a subclass; a device is an instance of it.
+
+    The netlist is the chip alone. The package adds ``l_series`` in the drain's or anode's lead,
+    and ``c_parasitic`` from each lead to the ground of whatever holds it.
+    """
 
     r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(default=1.2, gt=0)
     c_thermal: Annotated[float, Unit("J/K", bare=True)] = Field(default=0.5 / 1.2, gt=0)
     max_pulse_energy: Annotated[float, Unit("J", bare=True)] = Field(gt=0)
+    l_series: Annotated[float, Unit("H", bare=True)] = Field(default=0.0, ge=0, le=1e-3)
+    c_parasitic: Capacitance = Field(default=0.0, ge=0, le=1e-6)
 
     @abstractmethod
     def netlist(self, temperature: float) -> Netlist: ...

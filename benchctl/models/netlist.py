@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 # One float, or an array with a value for each point of a sweep.
 Values = Any
 Law = Callable[..., tuple[Values, ...]]

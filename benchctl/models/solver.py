@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from benchctl.errors import Fault
 from benchctl.models.model import Drive
-from benchctl.models.netlist import Array, Netlist
+from benchctl.models.netlist import Array, Complex, Netlist, Values
 
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-6
@@ -54,12 +54,13 @@ def solve(netlist: Netlist, sources: Sources, guess: Solution | None = None) -> 
     return _ramp(netlist, sources)
 
 
-def admittance(netlist: Netlist, bias: Solution, frequency: float) -> NDArray[np.complex128]:
-    """The common-source Y matrix: the drain is port 0 and the gate port 1."""
+def admittance(netlist: Netlist, bias: Solution, frequency: Values) -> Complex:
+    """The common-source Y matrix at each frequency: the drain is port 0 and the gate port 1."""
     _, conductance = netlist.currents.evaluate(bias.voltages)
     _, capacitance = netlist.charges.evaluate(bias.voltages)
-    y = conductance + 2j * np.pi * frequency * capacitance
-    return np.asarray(y[:2, :2] - y[:2, 2:] @ np.linalg.solve(y[2:, 2:], y[2:, :2]), complex)
+    y = conductance + 2j * np.pi * np.multiply.outer(frequency, capacitance)
+    inner = np.linalg.solve(y[..., 2:, 2:], y[..., 2:, :2])
+    return np.asarray(y[..., :2, :2] - y[..., :2, 2:] @ inner, complex)
 
 
 def _ramp(netlist: Netlist, sources: Sources) -> Solution:
