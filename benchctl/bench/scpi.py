@@ -48,6 +48,18 @@ class ScpiDriver(Driver):
     def is_set(self, query: str) -> bool:
         return self.value(query) != 0
 
+    def block(self, query: str) -> bytes:
+        """The payload of an IEEE 488.2 definite-length block, which may hold any byte."""
+        link = self.link
+        with link.binary_reply(query):
+            header = link.read_exactly(2)
+            if header[:1] != b"#" or header[1:] not in b"123456789":
+                raise link.unreadable(header)
+            length = link.read_exactly(int(header[1:]))
+            if not length.isdigit():
+                raise link.unreadable(header + length)
+            return link.read_exactly(int(length))
+
     def _parse(self, field: str) -> float:
         try:
             value = float(field)
