@@ -55,7 +55,7 @@ class BenchTwin:
 
     @property
     def hazards(self) -> Sequence[str]:
-        return list(self._present().hazards)
+        return list(self._present().hazards.recorded)
 
     @property
     def peaks(self) -> Peaks:

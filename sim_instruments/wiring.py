@@ -1,55 +1,36 @@
-"""The wired bench: which source reaches the device, what flows, and what could do harm."""
+"""The bench's DC circuit: which source reaches the device, and what flows."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchctl.bench.description import BenchDescription, Port
+from benchctl.bench.description import BenchDescription, Port, SetupEntry
+from benchctl.bench.fixtures import ImpedanceFixture
 from benchctl.bench.operator import Prompt
 from benchctl.engine.twin import Peaks
 from benchctl.errors import InputError
-from benchctl.models.device import Device
+from benchctl.models.device import Device, Drives
 from benchctl.models.model import DeviceModel, Drive, OperatingPoint
 
 from .block import Block
+from .hazards import Hazards
+from .outputs import Output, Reading
+from .selection import Selection
+from .terminal import BiasNetwork, Feed, Terminal
 from .timeline import Timeline
 
 Samples = NDArray[np.float64]
+Phasors = NDArray[np.complex128]
 
-GATE_ROLES = ("gate",)
+GATE, BIAS, ANALYSER = "gate", "bias", "impedance_analyser"
 DRAIN_ROLES = ("curve_tracer", "smu", "supply")
+SOURCE_ROLES = (GATE, BIAS, ANALYSER, *DRAIN_ROLES)
 LEAD_RESISTANCE = 0.02  # out and back
-CHARGED_ABOVE = 5.0  # volts left on a source that is off
 HEATER_VOLTAGE = math.sqrt(150.0 * 5.0)  # at full power: 5 ohm for 150 W
 CASE_TEMPERATURE_STEP = 0.5
 HANDS_IN_FIXTURE = 5.0  # seconds for each prompt
-
-
-class Reading(NamedTuple):
-    """What a source sees at its sense terminals. ``limited``: its current limit is in control."""
-
-    voltage: float
-    current: float
-    limited: bool = False
-
-
-@dataclass(eq=False)
-class Output:
-    """One channel of a source. Only ``Wiring.apply`` changes it."""
-
-    port: Port
-    max_current: float
-    on: bool = False
-    drive: Drive | None = None
-    leads: float = 0.0
-
-    @property
-    def live(self) -> bool:
-        return self.on or (self.drive is not None and abs(self.drive.voltage) > CHARGED_ABOVE)
 
 
 class Wiring:
@@ -59,20 +40,13 @@ class Wiring:
         self.block = Block(timeline, bench.room)
         self.device = Device(model, bench.room)
         self.outputs: dict[Port, Output] = {}
-        self.hazards: list[str] = []
-        self._normally_on = model.kind == "jfet"
-        self._relays = {
-            name: {Port(switch, n) for switch, numbers in setup.select.items() for n in numbers}
-            for name, setup in bench.setups.items()
-        }
-        self._closed: set[Port] = set()
-        self._made_by_hand: str | None = None
+        self._selection = Selection(bench)
+        self._drain, self._gate = Terminal("drain", timeline), Terminal("gate", timeline)
+        self.hazards = Hazards(self._selection, self._drain, self._gate)
+        self._in_use: list[Output] = []  # by the connected setups
+        self._unblocked_analysers: list[Port] = []
         self._heater: Output | None = None
         self._heater_resistance = math.inf
-        self._on_drain: list[Output] = []
-        self._on_gate: list[Output] = []
-        self._drain: Drive | None = None
-        self._gate: Drive | None = None
         self._device_time = timeline.now
         self._case_temperature = bench.room
         self._peak_voltage = self._peak_current = 0.0
@@ -92,12 +66,27 @@ class Wiring:
 
     @property
     def peaks(self) -> Peaks:
+        if self._drain.network:  # it may have gone on charging since anything last looked
+            self._operating_point()
         return Peaks(self._peak_voltage, self._peak_current, self.block.hottest)
 
     @property
     def powered(self) -> bool:
-        gates = set(self._sources(self.bench.setups, GATE_ROLES)) - set(self._on_drain)
+        gates = set(self._sources(self.bench.setups, (GATE,))) - set(self._drain.feeds)
         return any(output.on for output in self.outputs.values() if output not in gates)
+
+    def position(self, setting: str) -> str:
+        """Where a setting of the fixture is, whether relays or the operator put it there."""
+        return self._selection.positions[setting]
+
+    def setup_of(self, instrument: str) -> SetupEntry | None:
+        """The connected setup that uses the instrument."""
+        return self._selection.setup_of(instrument)
+
+    def admittance(self, frequencies: Samples) -> Phasors:
+        """The device's, at the bias that it really has now."""
+        self._operating_point()
+        return self.device.admittance(*self._drives_at(self.timeline.now), frequencies)
 
     def apply(self, output: Output, drive: Drive | None, on: bool, four_wire: bool = False) -> None:
         """Change what a source puts out. One that is off may still hold a charge."""
@@ -107,7 +96,7 @@ class Wiring:
         output.drive, output.on, output.leads = drive, on, leads
         if output is self._heater:
             self._heat(output)
-        elif output in self._on_drain or output in self._on_gate:
+        elif output in self._in_use:
             self._redrive()
 
     def measure(self, output: Output) -> Reading:
@@ -118,45 +107,41 @@ class Wiring:
             wanted = abs(drive.voltage) / self._heater_resistance
             current = math.copysign(min(wanted, drive.current_limit), drive.voltage)
             return Reading(current * self._heater_resistance, current, wanted > drive.current_limit)
-        if output in self._on_drain:
+        if output in self._drain.feeds:
             point = self._operating_point()
-            return Reading(point.v_ds + point.i_d * output.leads, point.i_d, point.drain_limited)
-        if output in self._on_gate:
+            return self._drain.reading(output, point.v_ds, point.i_d, point.drain_limited)
+        if output in self._gate.feeds:
             point = self._operating_point()
-            return Reading(point.v_gs + point.i_g * output.leads, point.i_g, point.gate_limited)
+            return self._gate.reading(output, point.v_gs, point.i_g, point.gate_limited)
         return Reading(drive.voltage, 0.0) if drive.current_limit else Reading(0.0, 0.0, True)
 
     def pulses(
         self, output: Output, voltages: Samples, resistance: float, width: float
     ) -> tuple[Samples, Samples]:
         """Voltage and current at the device, for separate pulses along a load line."""
-        if output not in self._on_drain:
+        if output not in self._drain.feeds:
             return voltages, np.zeros_like(voltages)
         self.advance_device()
-        v_ds, i_d = self.device.pulses(voltages, resistance, self._gate, width)
+        gate = self._gate.drive_at(self.timeline.now)
+        v_ds, i_d = self.device.pulses(voltages, resistance, gate, width)
         self._note_peaks(float(np.abs(v_ds).max()), float(np.abs(i_d).max()))
         return v_ds, i_d
 
     def set_relays(self, switch: str, closed: Iterable[int]) -> None:
-        before = self._closed
-        self._closed = {relay for relay in before if relay.instrument != switch}
-        self._closed |= {Port(switch, number) for number in closed}
-        for relay in sorted(before ^ self._closed):
-            users = [name for name, relays in self._relays.items() if relay in relays]
-            if live := _live_names(self._sources(users)):
-                self._record(f"relay {relay.channel} of {switch} was switched with {live} live")
+        for relay in self._selection.set_relays(switch, closed):
+            users = self._selection.users_of(relay)
+            in_fixture = any(self.bench.fixture_of(name) for name in users)
+            self.hazards.relay_moved(relay, self._sources(users), in_fixture)
         self._reconnect()
 
     def ask(self, prompt: Prompt) -> None:
         """The simulated operator, who does whatever a prompt asks."""
         self.timeline.catch_up()
         asked = [prompt.setup] if prompt.setup in self.bench.setups else []
-        if live := _live_names([*self._on_drain, *self._on_gate, *self._sources(asked)]):
-            self._record(f"the operator's hands were in the fixture with {live} live")
+        self.hazards.hands_went_in([*self._in_use, *self._sources(asked)])
         self.timeline.spend(HANDS_IN_FIXTURE)
-        if asked:
-            self._made_by_hand = prompt.setup
-            self._reconnect()
+        self._selection.obey(prompt)
+        self._reconnect()
 
     def advance_device(self) -> None:
         """Bring the device up to the present. It is left behind while nothing looks at it."""
@@ -164,7 +149,7 @@ class Wiring:
         while (start := self._device_time) < now:
             end = min(now, start + self.block.time_to_move(CASE_TEMPERATURE_STEP, start))
             self._case_temperature = self.block.temperature_at(end)
-            self.device.advance(end - start, self._drain, self._gate, self._case_temperature)
+            self.device.advance(end - start, *self._drives_at(end), self._case_temperature)
             self._device_time = end
 
     def _heat(self, supply: Output) -> None:
@@ -181,7 +166,7 @@ class Wiring:
         return self.outputs[port]
 
     def _sources(
-        self, setups: Iterable[str], roles: tuple[str, ...] = GATE_ROLES + DRAIN_ROLES
+        self, setups: Iterable[str], roles: tuple[str, ...] = SOURCE_ROLES
     ) -> list[Output]:
         ports = {
             port
@@ -192,54 +177,55 @@ class Wiring:
         return [self._output(port) for port in sorted(ports)]
 
     def _reconnect(self) -> None:
-        made = {
-            name: self._relays[name]
-            for name, setup in self.bench.setups.items()
-            if self._relays[name] <= self._closed and (not setup.ask or name == self._made_by_hand)
-        }
-        connected = [
-            name
-            for name, relays in made.items()
-            if not (relays and any(relays < others for others in made.values()))
+        self.advance_device()
+        connected = self._selection.connected
+        self._in_use = self._sources(connected)
+        reaching = connected if self.position("load") == "device" else []
+        analysers = self._sources(filter(self._passes_analyser_bias, reaching), (ANALYSER,))
+        supplies = self._sources(filter(self._passes_supply, reaching), (BIAS,))
+        self._unblocked_analysers = [output.port for output in analysers]
+        blocking = -1 if self.device.model.kind == "diode" else 1
+        on_drain = [
+            *(Feed(output) for output in self._sources(reaching, DRAIN_ROLES)),
+            *(Feed(output, blocking) for output in analysers),
+            *(Feed(output, blocking, filtered=True) for output in supplies),
         ]
-        self._on_drain = self._sources(connected, DRAIN_ROLES)
-        self._on_gate = self._sources(connected, GATE_ROLES)
+        on_gate = [Feed(output, filtered=True) for output in self._sources(reaching, (GATE,))]
+        networks = (BiasNetwork.of(self.bench.fixture_of(name)) for name in reaching)
+        network = next(filter(None, networks), None)
+        self._drain.connect(on_drain, network)
+        self._gate.connect(on_gate, network)
         self._redrive()
+
+    def _passes_analyser_bias(self, setup: str) -> bool:
+        terminals = self.bench.setups[setup].terminals
+        on_high = "high" in (terminals.get("drain"), terminals.get("cathode"))
+        return on_high and (self.position("bias") == "analyser" or not self.bench.fixture_of(setup))
+
+    def _passes_supply(self, setup: str) -> bool:
+        has_choice = isinstance(self.bench.fixture_of(setup), ImpedanceFixture)
+        return not has_choice or self.position("bias") == "supply"
 
     def _redrive(self) -> None:
         self.advance_device()
-        self._drain, self._gate = _drive_of(self._on_drain), _drive_of(self._on_gate)
-        for terminal, outputs in ("drain", self._on_drain), ("gate", self._on_gate):
-            if sum(output.live for output in outputs) > 1:
-                self._record(f"{_live_names(outputs)} were fighting over the {terminal}")
-        released = self._normally_on and not any(output.on for output in self._on_gate)
-        if released and (live := _live_names(self._on_drain)):
-            self._record(f"the normally-on gate was released with {live} live on the drain")
-        if self._drain is not None or self._gate is not None:
+        self._drain.follow_sources()
+        self._gate.follow_sources()
+        self.hazards.check_terminals(normally_on=self.device.model.kind == "jfet")
+        self.hazards.check_fixture(self._in_use)
+        for analyser in self._unblocked_analysers:
+            self.hazards.check_analyser_port(analyser)
+        if any(self._drives_at(self.timeline.now)):
             self._operating_point()
+
+    def _drives_at(self, moment: float) -> Drives:
+        return self._drain.drive_at(moment), self._gate.drive_at(moment)
 
     def _operating_point(self) -> OperatingPoint:
         self.advance_device()
-        point = self.device.operating_point(self._drain, self._gate)
+        point = self.device.operating_point(*self._drives_at(self.timeline.now))
         self._note_peaks(max(abs(point.v_ds), abs(point.v_gs)), max(abs(point.i_d), abs(point.i_g)))
         return point
 
     def _note_peaks(self, voltage: float, current: float) -> None:
         self._peak_voltage = max(self._peak_voltage, voltage)
         self._peak_current = max(self._peak_current, current)
-
-    def _record(self, hazard: str) -> None:
-        if hazard not in self.hazards:
-            self.hazards.append(hazard)
-
-
-def _live_names(outputs: Iterable[Output]) -> str:
-    return " and ".join(sorted({str(output.port) for output in outputs if output.live}))
-
-
-def _drive_of(outputs: Iterable[Output]) -> Drive | None:
-    """What the device sees, through the leads, of the first source that drives."""
-    for output in outputs:
-        if (drive := output.drive) is not None:
-            return Drive(drive.voltage, drive.resistance + output.leads, drive.current_limit)
-    return None

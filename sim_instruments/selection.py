@@ -1,0 +1,88 @@
+"""Which setups are connected and where the fixture's settings are, by relays or by hand."""
+
+from collections.abc import Iterable
+
+from benchctl.bench.description import BenchDescription, Port, SetupEntry
+from benchctl.bench.fixtures import AT_REST, Fixture, ImpedanceFixture, Relays
+from benchctl.bench.operator import Prompt
+
+_SETTING_OF = {"open": "load", "short": "load", "through": "load", "supply": "bias"}
+
+
+def _ports(relays: Relays) -> set[Port]:
+    return {Port(switch, number) for switch, numbers in relays.items() for number in numbers}
+
+
+class Selection:
+    def __init__(self, bench: BenchDescription) -> None:
+        self.bench = bench
+        self.connected: list[str] = []
+        self.positions = dict(AT_REST)
+        self._relays = {name: _ports(setup.select) for name, setup in bench.setups.items()}
+        self._closed: set[Port] = set()
+        self._setup_by_hand: str | None = None
+        self._positions_by_hand = dict(AT_REST)
+        self._follow()
+
+    @property
+    def fixtures(self) -> list[Fixture]:
+        """Those of the connected setups."""
+        return [fixture for name in self.connected if (fixture := self.bench.fixture_of(name))]
+
+    def setup_of(self, instrument: str) -> SetupEntry | None:
+        for name in self.connected:
+            setup = self.bench.setups[name]
+            if any(port.instrument == instrument for port in setup.roles.values()):
+                return setup
+        return None
+
+    def users_of(self, relay: Port) -> list[str]:
+        """The setups that have the relay, as their own or as their fixture's."""
+
+        def in_fixture(fixture: Fixture | None) -> bool:
+            return fixture is not None and any(
+                relay in _ports(relays) for relays in fixture.select.values()
+            )
+
+        return [
+            name
+            for name, relays in self._relays.items()
+            if relay in relays or in_fixture(self.bench.fixture_of(name))
+        ]
+
+    def set_relays(self, switch: str, closed: Iterable[int]) -> list[Port]:
+        """Returns the relays that moved."""
+        before = self._closed
+        self._closed = {relay for relay in before if relay.instrument != switch}
+        self._closed |= {Port(switch, number) for number in closed}
+        self._follow()
+        return sorted(before ^ self._closed)
+
+    def obey(self, prompt: Prompt) -> None:
+        if prompt.setup in self.bench.setups:
+            self._setup_by_hand = prompt.setup
+        if prompt.position:
+            setting, position = prompt.position
+            self._positions_by_hand[setting] = position
+        self._follow()
+
+    def _follow(self) -> None:
+        made = {
+            name: self._relays[name]
+            for name, setup in self.bench.setups.items()
+            if self._relays[name] <= self._closed and (not setup.ask or name == self._setup_by_hand)
+        }
+        self.connected = [
+            name
+            for name, relays in made.items()
+            if not (relays and any(relays < others for others in made.values()))
+        ]
+        self.positions = dict(self._positions_by_hand)
+        for fixture in self.fixtures:
+            for position, relays in fixture.select.items():
+                setting = _SETTING_OF[position]
+                at_rest = self._positions_by_hand[setting] == AT_REST[setting]
+                if at_rest and _ports(relays) <= self._closed:
+                    self.positions[setting] = position
+            if isinstance(fixture, ImpedanceFixture) and not fixture.passes_analyser_bias:
+                self.positions["bias"] = "supply"
