@@ -1,3 +1,24 @@
-from benchctl.cli import main
+"""Starts the command line."""
 
-main()
+import io
+import signal
+import sys
+
+from benchctl.errors import Interrupted
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from benchctl.cli import app
+
+        app(prog_name="benchctl")
+    except KeyboardInterrupt:
+        sys.exit(Interrupted.exit_code)
+
+
+if __name__ == "__main__":
+    main()

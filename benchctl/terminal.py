@@ -124,8 +124,10 @@ class _Person:
 
     def ask(self, prompt: Prompt) -> None:
         question = f"\n{prompt.text}\nPress Enter when that is done and your hands are clear."
-        if self._terminal.read_answer(question, self._clock) is None:
-            raise Fault("nobody can answer the prompt, as the input is closed; use a terminal")
+        answer = self._terminal.read_answer(question, self._clock)
+        # A "y" from a pipe is meant for some other question, as from `yes`.
+        if answer is None or (answer.strip() and not sys.stdin.isatty()):
+            raise Fault("nobody is there to answer the prompt; run this from a terminal")
 
 
 def _how_far(progress: Progress) -> str:

@@ -30,7 +30,9 @@ DrainCurrent = Annotated[
 _ORIGIN_SPAN = 0.5  # volts
 _FOOT_POINTS = 16
 _FOOT_COUNTS = 50
-_FOOT_CURRENT = 4.0  # a limit this low lets the tracer use its finest range
+# Limits this low let the tracer use its finest ranges.
+_FOOT_CURRENT = 4.0
+_SMALL_LEAK = 50e-6
 
 
 @step(results=("r_on", "i_sat", "v_ds_sat", "v_on"), kinds=TRANSISTORS)
@@ -85,17 +87,15 @@ def transfer_curve(
 
     for level in v_gs:
         measure(level, i_d_max)
-    coarse, resolution = usable(points), min(resolutions)
+    resolution, cut_off = min(resolutions), any(point.flag for point in points)
+    gm_max = transistor.largest_transconductance(*usable(points), resolution, cut_off)
     on = [p.voltage for p in points if p.current >= max(_FOOT_COUNTS * resolution, i_threshold)]
     off = [p.voltage for p in points if p.current < max(3 * resolution, i_threshold)]
     if on and off and max(off) < min(on):
         for level in np.linspace(max(off), min(on), _FOOT_POINTS + 2)[1:-1]:
             measure(float(level), min(i_d_max, max(_FOOT_CURRENT, 4 * i_threshold)))
-    results = [
-        transistor.threshold(*usable(points), i_threshold, min(resolutions)),
-        transistor.largest_transconductance(*coarse, resolution),
-    ]
-    run.report(results, v_ds=v_ds)
+    v_threshold = transistor.threshold(*usable(points), i_threshold, min(resolutions))
+    run.report([v_threshold, gm_max], v_ds=v_ds)
 
 
 @step(results=("v_forward", "i_s", "ideality", "r_s", "barrier_height"), kinds=TRANSISTORS)
@@ -159,7 +159,10 @@ def drain_leakage(
     """The blocked device's drain current at one voltage."""
     v_ds = v_ds or min(v_ds_max, run.sample.ratings.v_ds or v_ds_max)
     gate.bias(v_gs)
-    curve = trace(run, curve_tracer, "drain_leakage", v_gs, v_ds, i_d_max)
+    for current_limit in sorted({min(_SMALL_LEAK, i_d_max), i_d_max}):
+        curve = trace(run, curve_tracer, "drain_leakage", v_gs, v_ds, current_limit)
+        if curve.current.max(initial=0) < 0.9 * current_limit:
+            break
     result = transistor.leakage(
         "i_drain_leak", curve.voltage, curve.current, v_ds, curve.resolution
     )

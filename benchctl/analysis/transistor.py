@@ -40,19 +40,20 @@ def on_resistance(v_ds: Array, i_d: Array, resolution: float) -> Result:
 
 def saturation(v_ds: Array, i_d: Array, at_voltage: float, resolution: float) -> list[Result]:
     """``i_sat`` and ``v_ds_sat``."""
+    reached = min(float(v_ds.max(initial=0)), at_voltage)
     methods = {
-        "i_sat": f"plateau current at {format_quantity(at_voltage, 'V')}",
+        "i_sat": f"plateau current at {format_quantity(reached, 'V', 3)}",
         "v_ds_sat": f"voltage at {100 * _KNEE:g} % of i_sat",
     }
     end = v_ds >= (1 - _END_WINDOW) * v_ds.max(initial=0)
     if not conducts(i_d, resolution):
         reason = "the channel is off: its current is not resolved"
-    elif v_ds.max() < _REACH * at_voltage or np.count_nonzero(end) < 3:
-        reason = "the sweep met its current limit before v_ds_max"
+    elif reached < _REACH * at_voltage or np.count_nonzero(end) < 3:
+        reason = "the sweep ended short of v_ds_max, at i_d_max or at the limit of the supply"
     else:
-        fit = linear_fit([np.ones_like(v_ds[end]), v_ds[end] - at_voltage], i_d[end])
+        fit = linear_fit([np.ones_like(v_ds[end]), v_ds[end] - reached], i_d[end])
         plateau, slope = fit.coefficients
-        if (slope - 2 * fit.stderr[1]) * at_voltage < _PLATEAU * plateau:
+        if (slope - 2 * fit.stderr[1]) * reached < _PLATEAU * plateau:
             return [
                 determined("i_sat", methods["i_sat"], plateau, fit.stderr[0]),
                 _knee(v_ds, i_d, plateau, resolution, methods["v_ds_sat"]),
@@ -94,14 +95,18 @@ def threshold(v_gs: Array, i_d: Array, at_current: float, resolution: float) -> 
     return determined("v_threshold", method, fit.coefficients[0], fit.stderr[0])
 
 
-def largest_transconductance(v_gs: Array, i_d: Array, resolution: float) -> Result:
+def largest_transconductance(v_gs: Array, i_d: Array, resolution: float, cut_off: bool) -> Result:
+    """``cut_off`` says that the curve has lost its top to a limit."""
     method = "largest central difference"
     v_gs, first = np.unique(v_gs, return_index=True)
     if len(v_gs) < 3 or np.ptp(i_d) < 10 * _RESOLVED * resolution:
         return undetermined(
             "gm_max", method, "it needs three points between which the current moves"
         )
-    return determined("gm_max", method, np.gradient(i_d[first], v_gs).max())
+    slopes = np.gradient(i_d[first], v_gs)
+    if cut_off and slopes.argmax() >= len(slopes) - 2:
+        return undetermined("gm_max", method, "it still rises where the current met its limit")
+    return determined("gm_max", method, slopes.max())
 
 
 def voltage_at_current(name: str, voltage: Array, current: Array, at_current: float) -> Result:

@@ -98,6 +98,8 @@ class Bench:
         circuit = Circuit(gate, self._clock, lag, self._live, self._router.positions)
         roles: dict[str, Role[Any]] = {}
         if setup is not None:
+            if self.heater:
+                self.heater.verify_idle()
             self._router.select(setup)
             if FIXTURE not in wanted:
                 self._router.put("load", AT_REST["load"])

@@ -50,6 +50,9 @@ class HeaterEntry(Strict):
         default=15.0, gt=0, description="The error that calls for full power"
     )
     integral_time: Seconds = Field(default=60.0, gt=0)
+    response_time: Seconds = Field(
+        default=20.0, gt=0, description="How long full power may take to add 0.5 K"
+    )
 
 
 class SetupEntry(Strict):

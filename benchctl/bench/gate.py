@@ -39,7 +39,7 @@ class SafetyGate:
     """Refuses, and never clamps. ``exceed`` names the ratings that the recipe has waived."""
 
     limits: Limits
-    kind: Kind
+    kind: Kind | None  # None while a recipe's device is in error
     ratings: Ratings
     exceed: Collection[str] = ()
     fixture: Limits = field(default_factory=Limits)

@@ -14,9 +14,9 @@ from benchctl.units import ZERO_CELSIUS, format_duration, format_quantity
 LOOP_PERIOD = 2.0
 CUT_OUT_MARGIN = 5.0  # kelvin above the tighter of the bench's limit and the device's rating
 RUNAWAY_MARGIN = 20.0  # kelvin above the target, or above the coolest reading since it was set
-RESPONSE_TIME = 60.0  # at full power the reading must rise by LEAST_RESPONSE in this time
-LEAST_RESPONSE = 0.5
-MOST_FALL = 10.0  # and it must never fall by this much
+LEAST_RESPONSE = 0.5  # kelvin, for extra energy worth response_time at full power
+MOST_FALL = 10.0  # kelvin, while it is below the target
+ROOM_MARGIN = 10.0  # kelvin from the room's temperature, while there is no target
 _PLAUSIBLE = (ZERO_CELSIUS - 80, ZERO_CELSIUS + 850)
 _SUPPLY_RISE_TIME = 2.0
 _LEAST_PROBE_POWER = 0.005  # of max_power
@@ -31,9 +31,9 @@ def below_room(target: float, room: float) -> str | None:
     )
 
 
-class _Sample(NamedTuple):
-    time: float
+class _Response(NamedTuple):
     temperature: float
+    holding_demand: float
 
 
 class HeaterLoop:
@@ -60,7 +60,8 @@ class HeaterLoop:
         self._integral = 0.0
         self._full_voltage = 0.0
         self._voltage = math.nan
-        self._full_power_since: _Sample | None = None
+        self._last_response: _Response | None = None
+        self._unanswered = 0.0
         thermometer.use_pt100()
 
     def temperature(self) -> float:
@@ -70,6 +71,14 @@ class HeaterLoop:
             raise Fault(f"the heater's sensor is lost: it reads {shown}; check the Pt100's leads")
         self._latest = reading
         return reading
+
+    def verify_idle(self) -> None:
+        """With no target, results are labelled with the room's temperature, so that must be true."""
+        if self.target is None and abs(self.temperature() - self._room) > ROOM_MARGIN:
+            raise Refused(
+                f"the fixture is at {_degrees(self._latest)}, not at the room's "
+                f"{_degrees(self._room)}; begin the recipe with set_temperature, or let it cool"
+            )
 
     def hold(self, target: float, limit: float) -> None:
         if objection := below_room(target, self._room):
@@ -126,7 +135,7 @@ class HeaterLoop:
         if 0 < proportional + self._integral < 1:
             self._integral += proportional * LOOP_PERIOD / self._entry.integral_time
         demand = min(max(proportional + self._integral, 0.0), 1.0)
-        self._cut_out_if_unresponsive(demand)
+        self._cut_out_if_unresponsive(error, demand)
         voltage = round(self._full_voltage * math.sqrt(demand), 2)
         if voltage != self._voltage:
             self._supply.adjust(voltage)
@@ -142,19 +151,20 @@ class HeaterLoop:
                 f"at {_degrees(ceiling)}; let it cool, and check its supply and its tuning"
             )
 
-    def _cut_out_if_unresponsive(self, demand: float) -> None:
-        now, since = _Sample(self._clock.now(), self._latest), self._full_power_since
-        if demand < 1:
-            self._full_power_since = None
-        elif since is None or now.temperature > since.temperature + LEAST_RESPONSE:
-            self._full_power_since = now
-        elif (
-            now.time > since.time + RESPONSE_TIME or now.temperature < since.temperature - MOST_FALL
-        ):
+    def _cut_out_if_unresponsive(self, error: float, demand: float) -> None:
+        """Counts energy, as a sensor that has come off may ask for only a little, for long."""
+        since = self._last_response
+        if error <= 0 or since is None or self._latest > since.temperature + LEAST_RESPONSE:
+            self._last_response = _Response(self._latest, holding_demand=self._integral)
+            self._unanswered = 0.0
+            return
+        self._unanswered += max(demand - since.holding_demand, 0.0) * LOOP_PERIOD
+        fell = self._latest < since.temperature - MOST_FALL
+        if fell or self._unanswered > self._entry.response_time:
             raise Fault(
-                "the heater does not warm at full power: it reads "
-                f"{_degrees(now.temperature)}; its sensor may have come off, its supply may be "
-                "off, or max_power may be too low for the target"
+                f"the heater does not warm with its power: it reads {_degrees(self._latest)}; its "
+                "sensor may have come off, its supply may be off, or it may need a higher "
+                "max_power or response_time"
             )
 
 

@@ -38,12 +38,15 @@ class Router:
         if name == self.setup:
             return
         self._go_cold()
-        self.setup = None
+        left, self.setup = self.setup, None
         self.positions.update(self._by_hand)
         # Every switch opens before any closes, so that two setups never meet.
         for switch in self._switches.values():
             switch.close_only(())
-        if text := self.bench.setups[name].ask:
+        text = self.bench.setups[name].ask
+        if not text and left and self.bench.setups[left].ask:
+            text = f"Undo the setup '{left}', so that the device is wired for '{name}'."
+        if text:
             self._ask(Prompt(text, name))
         self.setup = name
         self._close_relays()

@@ -1,8 +1,5 @@
 """The command line. A command imports what it needs when it runs, so help comes at once."""
 
-import io
-import signal
-import sys
 from typing import Annotated
 
 import typer
@@ -37,11 +34,3 @@ def _options(
 
     Start with: benchctl run jfet_pulsed_iv
     """
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="benchctl")

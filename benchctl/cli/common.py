@@ -1,5 +1,6 @@
 """What the commands share: options, and the way that errors become exit codes."""
 
+import os
 import sys
 import traceback
 from collections.abc import Iterator
@@ -27,8 +28,11 @@ Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback with an e
 def exit_on_error(context: typer.Context) -> Iterator[None]:
     try:
         yield
-    except (typer.Exit, BrokenPipeError):
+        sys.stdout.flush()
+    except typer.Exit:
         raise
+    except BrokenPipeError:  # as with `| head`; Python would complain again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:
         if isinstance(error, BenchctlError | Interrupted):
             message, code = str(error), error.exit_code

@@ -13,6 +13,7 @@ from benchctl.bench.operator import Operator
 from benchctl.clock import Clock, RealTime, StopRequest, VirtualTime
 from benchctl.engine.progress import Progress
 from benchctl.engine.session import CONFIRMED_SAFE, Rig, Session
+from benchctl.engine.signals import never_suspended
 from benchctl.engine.twin import Peaks, Twin
 from benchctl.errors import BenchctlError, InputError, Interrupted, UnsafeBench
 from benchctl.recipe.plan import Plan, calls_in
@@ -62,7 +63,7 @@ def real_run(
         raise UnsafeBench(f"no instrument can be reached: VISA does not load ({error})") from error
     clock = Clock(RealTime(), stop)
     session = Session(plan, Rig(manager, clock, frontend.operator(clock)), seed, forecast.timeline)
-    with frontend.following("run", session.progress):
+    with never_suspended(), frontend.following("run", session.progress):
         return session.run(path)
 
 

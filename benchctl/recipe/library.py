@@ -67,7 +67,7 @@ class Library:
             self.sequence_files |= {path.stem: path for path in own}
         self.loaded: dict[str, Sequence] = {}
         self._loading: list[str] = []
-        self._broken: set[str] = set()
+        self._broken: dict[str, InputError] = {}
 
     def find(self, name: Text) -> Step | Sequence:
         if name in self.sequence_files:
@@ -82,7 +82,7 @@ class Library:
 
     def _load(self, name: Text) -> Sequence:
         if name in self._broken:
-            raise InputError  # its mistakes have been reported
+            raise InputError(*self._broken[name].problems)
         if name in self._loading:
             circle = " -> ".join([*self._loading[self._loading.index(name) :], name])
             raise mistake(name, f"the sequence '{name}' calls itself ({circle}); rename one")
@@ -91,8 +91,8 @@ class Library:
         self._loading.append(name)
         try:
             self.loaded[str(name)] = self._read(str(name))
-        except InputError:
-            self._broken.add(name)
+        except InputError as error:
+            self._broken[name] = error
             raise
         finally:
             self._loading.pop()

@@ -13,11 +13,11 @@ from benchctl.documents.nodes import mistake
 from benchctl.documents.reading import read_document
 from benchctl.documents.validation import Problems, Strict, validate
 from benchctl.errors import Place, suggest
-from benchctl.models.ratings import RATINGS_OF
+from benchctl.models.ratings import RATINGS_OF, Ratings
 from benchctl.recipe.library import Library
 from benchctl.recipe.overrides import with_override
 from benchctl.recipe.plan import Plan
-from benchctl.recipe.planner import Planner
+from benchctl.recipe.planner import make_plan
 from benchctl.recipe.references import Invalid, Scope
 from benchctl.recipe.sample import Sample, read_device
 from benchctl.recipe.syntax import parse_steps
@@ -70,16 +70,16 @@ def load_plan(
                 root = with_override(root, assignment, problems)
         with problems.collect():
             title = validate(RecipeFile, root, root.place).title
-        gate, facts = None, _unknown_facts(root.place)
+        limits = loaded_bench.description.limits if loaded_bench else Limits()
+        gate, facts = SafetyGate(limits, None, Ratings()), _unknown_facts(root.place)
         with problems.collect():
             if "device" in root:
                 sample, model = read_device(root["device"], problems)
-                limits = loaded_bench.description.limits if loaded_bench else Limits()
                 gate = SafetyGate(limits, sample.kind, sample.ratings)
                 facts = _facts(sample, gate)
         library = Library(problems, document.path.parent)
         statements = parse_steps(root["steps"], problems) if "steps" in root else ()
-        body = Planner(library, loaded_bench, facts, problems).plan(statements, gate)
+        body = make_plan(statements, library, loaded_bench, gate, facts, problems)
     problems.raise_any()
     assert loaded_bench is not None
     sources = {f"sequences/{name}": own.document.text for name, own in library.loaded.items()}

@@ -40,10 +40,10 @@ class _TooLarge(Exception):
 
 @dataclass(frozen=True)
 class _Frame:
-    """Where in the recipe the planner stands. ``gate`` is None if the device is in error."""
+    """Where in the recipe the planner stands."""
 
     scope: Scope
-    gate: SafetyGate | None
+    gate: SafetyGate
     setup: str | None = None
     sequence: str | None = None
     recipe_place: Place | None = None
@@ -51,16 +51,40 @@ class _Frame:
     depth: int = 0
 
 
-class Planner:
-    """With no ``bench`` or no ``gate`` it still finds the mistakes that need neither."""
+def make_plan(
+    body: tuple[Statement, ...],
+    library: Library,
+    bench: LoadedBench | None,
+    gate: SafetyGate,
+    facts: Scope,
+    problems: Problems,
+) -> Block:
+    """With no ``bench`` it still finds the mistakes that need none."""
+    frame = _Frame(facts, gate)
+    try:
+        _Planner(library, None, facts, Problems(), only_counting=True).plan(body, frame)
+        return _Planner(library, bench, facts, problems, only_counting=False).plan(body, frame)
+    except _TooLarge as error:
+        problems.add(error.problem.place, error.problem.message)
+        return Block(())
+
+
+class _Planner:
+    """``only_counting`` takes each loop's first round for all, to refuse a runaway plan quickly."""
 
     def __init__(
-        self, library: Library, bench: LoadedBench | None, facts: Scope, problems: Problems
+        self,
+        library: Library,
+        bench: LoadedBench | None,
+        facts: Scope,
+        problems: Problems,
+        only_counting: bool,
     ) -> None:
         self._library = library
         self._bench = bench
         self._facts = facts
         self._problems = problems
+        self._only_counting = only_counting
         self._calls = 0
         self._points = 0
         self._results: list[str] = []
@@ -68,15 +92,11 @@ class Planner:
         self._past_is_known = True
         self._objections: dict[tuple[Place, str], tuple[float, Problem]] = {}
 
-    def plan(self, body: tuple[Statement, ...], gate: SafetyGate | None) -> Block:
-        try:
-            return self._block(body, _Frame(self._facts, gate))
-        except _TooLarge as error:
-            self._problems.add(error.problem.place, error.problem.message)
-            return Block(())
-        finally:
-            for _, problem in self._objections.values():
-                self._problems.add(problem.place, problem.message)
+    def plan(self, body: tuple[Statement, ...], frame: _Frame) -> Block:
+        block = self._block(body, frame)
+        for _, problem in self._objections.values():
+            self._problems.add(problem.place, problem.message)
+        return block
 
     def _block(self, body: tuple[Statement, ...], frame: _Frame) -> Block:
         items: list[Item] = []
@@ -101,10 +121,10 @@ class Planner:
                 self._problems.add(
                     name.place, "only a recipe may waive a rating; move 'exceed' there"
                 )
-            elif gate and name not in RATINGS_OF[gate.kind]:
+            elif gate.kind and name not in RATINGS_OF[gate.kind]:
                 hint = suggest(name, RATINGS_OF[gate.kind])
                 self._problems.add(name.place, f"a {gate.kind} has no rating '{name}'; {hint}")
-            elif gate:
+            else:
                 gate = replace(gate, exceed=(*gate.exceed, str(name)))
         return replace(frame, gate=gate, depth=frame.depth + 1)
 
@@ -124,7 +144,7 @@ class Planner:
             callee = self._library.find(word)
             if statement.body:
                 raise mistake(word, f"'{word}' takes no 'do'; only for, repeat and setup do")
-            if frame.gate and frame.gate.kind not in callee.kinds:
+            if frame.gate.kind and frame.gate.kind not in callee.kinds:
                 kinds = " or a ".join(callee.kinds) or "mixture of kinds"
                 raise mistake(word, f"{word} is for a {kinds}, and this is a {frame.gate.kind}")
             if isinstance(callee, Sequence):
@@ -146,16 +166,15 @@ class Planner:
             check_name(name)
             count, values = loop_values(name, resolve(node, frame.scope))
         calls, points = self._calls, self._points
-        for index, value in enumerate(values):
+        for value in values:
             path = (*frame.path, f"{name} {value}")
             scope = {**frame.scope, name: value}
             yield from self._loop(inner, statement, replace(frame, scope=scope, path=path))
-            if index == 0:  # refuse a runaway loop without writing it out
-                self._check_size(
-                    calls + count * max(self._calls - calls, 1),
-                    points + count * (self._points - points),
-                    statement.word.place,
-                )
+            if self._only_counting:
+                calls, points = max(self._calls - calls, 1), self._points - points
+                place = frame.recipe_place or statement.word.place
+                self._charge((count - 1) * calls, (count - 1) * points, place)
+                return
 
     def _repeat(self, statement: Statement, frame: _Frame) -> Repeat:
         points, first_result = self._points, len(self._results)
@@ -204,8 +223,8 @@ class Planner:
         return {name for step in self._library.steps.values() for name in step.results}
 
     def _sequence(self, sequence: Sequence, statement: Statement, frame: _Frame) -> Block:
-        word = statement.word
-        self._check_size(self._calls + sequence.least_calls, self._points, word.place)
+        word, place = statement.word, frame.recipe_place or statement.word.place
+        self._check_size(self._calls + sequence.least_calls, self._points, place)
         given = bind(
             word, sequence.parameters, statement.argument, frame.scope, self._problems, self._facts
         )
@@ -213,7 +232,7 @@ class Planner:
             frame,
             scope={**self._facts, **given.nodes},
             sequence=sequence.name,
-            recipe_place=frame.recipe_place or word.place,
+            recipe_place=place,
             path=(*frame.path, sequence.name),
         )
         return self._block(sequence.body, inner)
@@ -223,7 +242,7 @@ class Planner:
         place = frame.recipe_place or word.place
         given = bind(word, step.parameters, statement.argument, frame.scope, self._problems)
         sweeps = [len(value) for value in given.values.values() if isinstance(value, Sweep)]
-        self._charge(1, max(sum(sweeps), 1), word.place)
+        self._charge(1, max(sum(sweeps), 1), place)
         self._results += step.results
         if self._bench is None:
             return None
@@ -231,8 +250,6 @@ class Planner:
         with self._problems.collect():
             setup = feasibility.choose_setup(self._bench, step, frame.setup, frame.sequence, place)
             is_wired = True
-        if gate is None:
-            return None
         gate = gate.on_setup(self._bench.description, setup)
         places: Mapping[str, Place] = {name: node.place for name, node in given.nodes.items()}
         wanted = list(feasibility.demands(step, given.values, places))
@@ -243,7 +260,14 @@ class Planner:
             if key not in self._objections or size > self._objections[key][0]:
                 self._objections[key] = size, problem
         preview = Preview(step.name, given.values, self._bench, setup, gate, self._previews)
-        if step.check and is_wired and given.sound and not refused and self._past_is_known:
+        if (
+            step.check
+            and gate.kind
+            and is_wired
+            and given.sound
+            and not refused
+            and self._past_is_known
+        ):
             for argument, message in step.check(preview):
                 written = places.get(argument, place)
                 problem = Problem(written if written.file == place.file else place, message)

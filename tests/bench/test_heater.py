@@ -52,3 +52,19 @@ def test_a_heater_that_does_not_settle_says_so():
 def test_the_loop_runs_during_measurements():
     path = recipe("- set_temperature: 100 degC\n- gate_junction\n- transfer: {v_gs: [0 V, -5 V]}")
     assert Trial(path).run().measurements[0].data.time.diff().max() < 3
+
+
+@pytest.mark.parametrize("target", [20.5, 25, 40])
+def test_a_sensor_that_was_never_on_is_noticed_at_a_small_error_too(target):
+    trial = Trial(recipe(f"- set_temperature: {target} degC"))
+    trial.twin.block.sensor = "detached"
+    trial.fails(Fault, "may have come off")
+    assert trial.twin.peaks.temperature < 293.15 + 35
+
+
+def test_a_block_that_is_still_hot_is_not_taken_for_the_room():
+    trial = Trial(recipe("- gate_junction"))
+    trial.send("psu", "CURR 5", "VOLT 25", "OUTP ON")
+    trial.rig.clock.sleep(100)
+    trial.fails(Fault, "the fixture is at 1.* degC, not at the room's 20 degC")
+    assert trial.twin.peaks.voltage == 0

@@ -170,3 +170,10 @@ def test_the_operator_makes_a_setup_once_and_is_warned_of_heat(written):
     assert prompt.startswith("Move it\nThe fixture is HOT")
     assert values(run, "i_sat") == pytest.approx([33.6, 33.6], rel=0.03)
     trial.assert_left_safe()
+
+
+def test_the_operator_is_asked_to_undo_a_setup_made_by_hand():
+    path = recipe(f"- {{setup: dc_iv, do: [gate_junction]}}\n{ONE_CURVE}")
+    run = Trial(path, bench(("select: {relays: [101, 103]}", "ask: Plug in the SMU"))).run()
+    first, second = run.events.query("kind == 'prompt'").text
+    assert (first, second[:22]) == ("Plug in the SMU", "Undo the setup 'dc_iv'")

@@ -172,3 +172,8 @@ def test_a_damaged_recipe_gives_a_plan_or_located_mistakes(name, data):
         assert load_plan(path).body.items
         return
     assert all(line.startswith("r.yaml:") or ".yaml:" not in line for line in mistakes(path))
+
+
+def test_a_mistake_in_the_device_hides_no_level_beyond_the_bench():
+    lines = mistakes(recipe("- set_temperature: 900 degC", "{id: A, modle: sic_diode_d1}"))
+    assert [line.split(":")[1] for line in lines] == ["1", "3"]

@@ -101,7 +101,9 @@ def test_a_source_that_cannot_be_reached_exits_4():
     assert "NOT CONFIRMED SAFE" in done.stderr
 
 
-@pytest.mark.parametrize(("typed", "options", "code"), [("y\n\n", [], 0), ("", ["--yes"], 3)])
+@pytest.mark.parametrize(
+    ("typed", "options", "code"), [("y\n\n", [], 0), ("", ["--yes"], 3), ("y\ny\n", [], 3)]
+)
 def test_only_a_person_answers_a_prompt(typed, options, code):
     path = recipe("- ask: Close the lid")
     done = command("run", path, "--bench", bench(), "--out", "r.h5", *options, input=typed)
@@ -115,6 +117,7 @@ def test_only_a_person_answers_a_prompt(typed, options, code):
 def test_any_number_of_signals_exits_130(name):
     with start(recipe("- ask: Close the lid"), "--bench", bench(), "--yes") as process:
         read_until(process, "Press Enter")
+        process.send_signal(signal.SIGTSTP)
         while process.poll() is None:
             process.send_signal(getattr(signal, name))
             with suppress(subprocess.TimeoutExpired):

@@ -74,9 +74,11 @@ def test_what_cannot_be_determined_has_a_reason():
         - blocking: {v_ds_max: 500 V, v_gs: 0 V}
         - blocking: {v_ds_max: 500 V}
         - gate_junction
+        - transfer: {v_gs: {from: 0 V, to: -20 V, step: -2 V}, i_d_max: 10 A}
     """)
     reasons = Trial(path).run().results.dropna(subset="reason").groupby("name").reason.sum()
     assert "still rises" in reasons["i_sat"]
+    assert "met its limit" in reasons["gm_max"]
     assert "never turns the channel off" in reasons["v_threshold"]
     assert "conducts from the start" in reasons["v_breakdown"]
     assert "stays below 1 mA" in reasons["v_breakdown"]
