@@ -73,7 +73,7 @@ class Device:
         self, seconds: float, drain: Drive | None, gate: Drive | None, case_temperature: float
     ) -> None:
         """Lets time pass under steady drives. With the drain open, nothing heats the junction."""
-        r_thermal = self.model.parameters.r_thermal
+        r_thermal = self.model.parameters.junction_to_case
         time_constant = r_thermal * self.model.parameters.c_thermal
         self._warm(case_temperature, by=0.0)
         while seconds > 0:
@@ -91,7 +91,7 @@ class Device:
     def _heating_power(self, drives: Drives) -> float:
         # While the power hardly matters, a creeping case is not worth a new solution every time.
         power = self._point(drives, within=_LARGEST_HEATING_STEP).power
-        if power * self.model.parameters.r_thermal < _NEGLIGIBLE_CHANGE:
+        if power * self.model.parameters.junction_to_case < _NEGLIGIBLE_CHANGE:
             return power
         return self._point(drives, within=_NEGLIGIBLE_CHANGE).power
 

@@ -42,7 +42,7 @@ class Network:
     """Branches added up at their nodes. Voltages have ``nodes`` along their last axis."""
 
     def __init__(self, branches: Sequence[Branch], nodes: tuple[str, ...]) -> None:
-        self._branches = branches
+        self.branches = branches
         self._size = len(nodes)
         wiring = _wiring(tuple(branch.nodes for branch in branches), nodes)
         self._incidence, self._controls, self._stamps = wiring
@@ -55,12 +55,12 @@ class Network:
         """What leaves each node through the branches, and its Jacobian."""
         sweep = voltages.shape[:-1]
         controls = self._controls @ voltages.T
-        values = np.empty((len(self._branches), *sweep))
+        values = np.empty((len(self.branches), *sweep))
         slopes = np.empty_like(controls)
         # Python's own floats are several times faster than NumPy's.
         arguments = controls if sweep else controls.tolist()
         row = 0
-        for index, branch in enumerate(self._branches):
+        for index, branch in enumerate(self.branches):
             values[index], *own = branch.law(*arguments[row : row + len(branch.nodes) - 1])
             for slope in own:
                 slopes[row] = slope
@@ -90,6 +90,9 @@ class Netlist:
         self.nodes = ("D", "G", *sorted(named - {"D", "G", "S"}))
         self.currents = Network(currents, self.nodes)
         self.charges = Network(charges, self.nodes)
+
+    def with_charges(self, *charges: Branch) -> "Netlist":
+        return Netlist(self.currents.branches, [*self.charges.branches, *charges])
 
 
 @cache

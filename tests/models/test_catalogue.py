@@ -10,7 +10,6 @@ from benchctl.documents.validation import Strict
 from benchctl.errors import InputError, Place
 from benchctl.models.catalogue import generic, presets, with_parameters
 from benchctl.models.device import Device
-from benchctl.models.generic import Diode
 from benchctl.models.model import Drive, Voltage
 from benchctl.models.ratings import Ratings
 
@@ -81,7 +80,7 @@ class Level(Strict):
     high: Voltage
 
 
-class WithLevels(Diode):
+class WithLevels(type(D1.parameters)):
     levels: tuple[Level, ...]
 
 

@@ -8,7 +8,13 @@ from pydantic import Field, model_validator
 from benchctl.models.devices import _siced
 from benchctl.models.devices._single_channel import gate_and_body, gradual_channel
 from benchctl.models.elements import resistor, reversible_channel
-from benchctl.models.materials import band_gap, built_in_voltage, conductivity, pinch_off_voltage
+from benchctl.models.materials import (
+    Junction,
+    band_gap,
+    built_in_voltage,
+    conductivity,
+    pinch_off_voltage,
+)
 from benchctl.models.model import DeviceModel, Doping, Length, Parameters, Voltage
 from benchctl.models.netlist import Netlist
 from benchctl.models.ratings import Ratings
@@ -47,12 +53,21 @@ class BenSalah(Parameters):
         # Makes the slope at the origin agree with his on-resistance, which counts r_lateral / 2.
         drain_factor = 2 / (1 - math.sqrt(built_in / pinch_off))
         law = gradual_channel(1 / r_lateral, pinch_off, built_in, drain_factor=drain_factor)
+        junctions = [
+            ("g", "S", self.lateral_length, self.channel_doping),
+            ("g", "d", 2 * self.vertical_half_width, self.channel_doping),
+            ("S", "d", self.drift_length, self.drift_doping),
+        ]
         return Netlist(
             [
                 resistor("D", "d", r_vertical + r_drift),
                 reversible_channel("d", "S", "g", law),
                 *gate_and_body("d", "S", self.v_breakdown, temperature),
-            ]
+            ],
+            [
+                Junction(anode, cathode, length * self.width, doping, temperature).charge()
+                for anode, cathode, length, doping in junctions
+            ],
         )
 
 

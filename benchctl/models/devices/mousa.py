@@ -9,9 +9,9 @@ from pydantic import Field
 from benchctl.documents.quantities import Unit
 from benchctl.models.devices import _siced
 from benchctl.models.devices._single_channel import gate_and_body, gradual_channel
-from benchctl.models.elements import reversible_channel
+from benchctl.models.elements import depletion_charge, reversible_channel
 from benchctl.models.materials import AMBIENT, SIC_MOBILITY_EXPONENT, built_in_voltage
-from benchctl.models.model import DeviceModel, Factor, Parameters, Resistance, Voltage
+from benchctl.models.model import Capacitance, DeviceModel, Factor, Parameters, Resistance, Voltage
 from benchctl.models.netlist import Branch, Netlist, Values
 
 _DOPING = 2e22
@@ -29,16 +29,20 @@ class Mousa(Parameters):
     pinch_off_factor: Factor = Field(ge=0.75, le=2)
     gate_factor: Factor = Field(ge=0.75, le=2)
     drain_factor: Factor = Field(ge=0.75, le=2)
+    c_gs_zero: Capacitance = Field(ge=0, le=1e-6)
+    c_gd_zero: Capacitance = Field(ge=0, le=1e-6)
+    c_ds_zero: Capacitance = Field(ge=0, le=1e-6)
 
     def netlist(self, temperature: float) -> Netlist:
         def factor(hot: float) -> float:
             return 1 + (hot - 1) * (temperature - AMBIENT) / (_HOT - AMBIENT)
 
         slowing = math.pow(temperature / AMBIENT, SIC_MOBILITY_EXPONENT)
+        built_in = built_in_voltage(_DOPING, temperature)
         law = gradual_channel(
             self.conductance / slowing,
             self.v_pinch_off * factor(self.pinch_off_factor),
-            built_in_voltage(_DOPING, temperature),
+            built_in,
             factor(self.gate_factor),
             factor(self.drain_factor),
         )
@@ -47,7 +51,12 @@ class Mousa(Parameters):
                 _vertical_channel(self.r_vertical * slowing, self.v_pinch_off_vertical),
                 reversible_channel("d", "S", "g", law),
                 *gate_and_body("d", "S", self.v_breakdown, temperature),
-            ]
+            ],
+            [
+                depletion_charge("g", "S", self.c_gs_zero, built_in),
+                depletion_charge("g", "d", self.c_gd_zero, built_in),
+                depletion_charge("S", "d", self.c_ds_zero, built_in),
+            ],
         )
 
 
@@ -79,6 +88,9 @@ PRESETS = {
             pinch_off_factor=1.502,
             gate_factor=1.591,
             drain_factor=0.893,
+            c_gs_zero=170e-12,
+            c_gd_zero=90e-12,
+            c_ds_zero=290e-12,
             max_pulse_energy=1,
         ),
     )
