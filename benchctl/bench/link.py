@@ -48,6 +48,20 @@ class Link:
         except (VisaError, OSError) as error:
             raise self._lost(error) from error
 
+    def query_lines(self, command: str) -> list[str]:
+        """A reply of several lines, which only the bus's end-of-message signal closes."""
+        with self.binary_reply(command):
+            assert self._resource is not None
+            reply = self._resource.read_raw()
+            self._at_end_of_message = True
+        return [line.strip(_PADDING) for line in reply.decode("latin-1").splitlines()]
+
+    def serial_poll(self) -> int:
+        try:
+            return self._ready().read_stb()
+        except (VisaError, OSError) as error:
+            raise self._lost(error) from error
+
     def unreadable(self, reply: object) -> InstrumentError:
         """The error for a reply that makes no sense, after which it resynchronises."""
         self._in_step = False

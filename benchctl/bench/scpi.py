@@ -34,11 +34,17 @@ class ScpiDriver(Driver):
         if errors:
             raise self.link.error(f"refused {'; '.join(commands)[:200]!a}: {'; '.join(errors)}")
 
-    def numbers(self, query: str, count: int) -> list[float]:
-        """An overload reads as NaN."""
+    def complete(self, command: str, timeout: float) -> None:
+        """Start an operation and wait for its end, without blocking the link."""
+        self.send("*CLS", command, "*OPC")
+        if not self.clock.wait_until(lambda: self.value("*ESR?") % 2 == 1, timeout, period=0.05):
+            raise self.link.error(f"did not finish {command!a} within {timeout:g} s")
+
+    def numbers(self, query: str, *counts: int) -> list[float]:
+        """The reply must have one of these lengths. An overload reads as NaN."""
         reply = self.link.query(query)
         values = [self._parse(field) for field in reply.split(",")]
-        if len(values) != count:
+        if len(values) not in counts:
             raise self.link.unreadable(reply)
         return values
 

@@ -1,0 +1,36 @@
+description: A diode's capacitance against its reverse voltage.
+parameters:
+  v_reverse: {type: sweep, unit: V, sign: not_negative, description: Cathode to anode}
+  c_parasitic: {unit: F, sign: not_negative, default: 0 F, description: "The package's, to subtract"}
+  frequency: {unit: Hz, sign: positive, default: 100 kHz, description: Of the test signal}
+  level: {unit: V, sign: positive, default: 50 mV, description: "Of the test signal, rms"}
+  max_dissipation: {sign: positive, default: 0.1, description: A higher loss tangent is flagged}
+  compensated: {type: flag, default: true, description: "If not, the fixture's strays stay in"}
+  max_age: {unit: s, sign: positive, default: 24 h, description: Older compensation is stale}
+  max_warming:
+    unit: K
+    sign: positive
+    default: 100 K
+    description: So is that from further away in temperature
+steps:
+  - setup: c_junction
+    do:
+      - for: {standard: [open, short]}
+        do:
+          - compensate:
+              standard: $standard
+              serves: $v_reverse
+              frequency: $frequency
+              level: $level
+              max_age: $max_age
+              max_warming: $max_warming
+              enabled: $compensated
+      - junction_capacitance_curve:
+          v_reverse: $v_reverse
+          c_parasitic: $c_parasitic
+          frequency: $frequency
+          level: $level
+          max_dissipation: $max_dissipation
+          compensated: $compensated
+          max_age: $max_age
+          max_warming: $max_warming
