@@ -42,10 +42,10 @@ def test_charge_and_ringing_at_100_volts():
 
 
 def test_the_charge_is_the_integral_of_a_capacitance_held_at_both_ends():
-    volts = 2 - np.geomspace(3000, 1e-3, 20001)
-    charge, capacitance = charge_and_capacitance(volts)
-    between = (capacitance[1:] + capacitance[:-1]) / 2
-    assert np.diff(charge) / np.diff(volts) / between == pytest.approx(1, rel=1e-3)
+    volts, step = 2 - np.geomspace(3000, 1e-3, 2001), 1e-5
+    _, capacitance = charge_and_capacitance(volts)
+    above, below = (charge_and_capacitance(volts + sign * step)[0] for sign in (1, -1))
+    assert (above - below) / (2 * step) / capacitance == pytest.approx(1, rel=1e-5)
     assert capacitance[volts < -1407] * 1e12 == pytest.approx(1)
     assert np.ptp(capacitance[volts >= 0.375]) == 0
     assert (np.diff(capacitance) >= 0).all()
