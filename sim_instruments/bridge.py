@@ -14,6 +14,7 @@ from .instrument import Instrument
 from .wiring import Phasors, Samples
 
 Standard = Literal["open", "short"]
+STANDARDS: dict[str, Standard] = {"OPEN": "open", "SHOR": "short"}  # by SCPI keyword
 
 BIAS_CURRENT_LIMIT = 0.02
 # For one second of integration: amperes, volts, and a share of the reading.

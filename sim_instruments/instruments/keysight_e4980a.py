@@ -5,7 +5,7 @@ import struct
 from typing import NamedTuple
 
 from .. import scpi_data as scpi
-from ..bridge import Bridge, Point, Standard, Trace
+from ..bridge import STANDARDS, Bridge, Point, Trace
 from ..instrument import Rejected, WhenDone
 from ..scpi import INFINITY, ScpiInstrument
 from ..scpi_commands import Setting, command
@@ -27,7 +27,6 @@ BIAS_WITHOUT_OPTION = (0.0, 1.5, 2.0)
 LONGEST_LIST = 201
 HELD_RANGE_SPAN = 3.0  # a held range balances down to this many times less impedance
 NORMAL, NO_DATA, OVERLOAD, SOURCE_OVERLOADED = 0, -1, 1, 3
-STANDARDS: dict[str, Standard] = {"OPEN": "open", "SHOR": "short"}
 
 FREQUENCY = Number(20, 2e6, "HZ", reset=1e3)
 BIAS = Number(-40, 40, "V", reset=0)
