@@ -54,21 +54,15 @@ class CapacitanceMeter:
         return f"parallel model, {'open and short' if self.validity else 'not'} compensated"
 
     def curve(
-        self,
-        kind: str,
-        axis: str,
-        points: Iterable[Point],
-        conditions: Mapping[str, float],
-        less: float = 0.0,
+        self, kind: str, axis: str, points: Iterable[Point], conditions: Mapping[str, float]
     ) -> Kept:
-        """Each impedance is recorded as it is read. ``less`` is a capacitance to subtract."""
+        """Each impedance is recorded as it is read."""
         conditions = {**conditions, "frequency": self.frequency}
         settings = {
             "setup": self.fixture.name,
             "level": self.level,
             "compensated": self.validity is not None,
             "max_dissipation": self.max_dissipation,
-            "subtracted": less,
         }
         self.fixture.hold_device()
         self.analyser.tune(self.frequency, self.level)
@@ -83,9 +77,9 @@ class CapacitanceMeter:
                 raw.add(point.axis_value, impedance.imag, impedance.real, flag=flag)
                 admittance = analysis.admittance(impedance, *self._standards)
                 capacitance, dissipation = analysis.parallel_model(admittance, self.frequency)
-                if analysis.is_lossy(capacitance - less, dissipation, self.max_dissipation):
+                if analysis.is_lossy(capacitance, dissipation, self.max_dissipation):
                     flag |= Flag.LOSSY
-                rows.append((point.axis_value, capacitance - less, dissipation, flag | point.flag))
+                rows.append((point.axis_value, capacitance, dissipation, flag | point.flag))
         finally:  # a curve that was cut short is kept too
             *columns, flags = np.array(rows).reshape(-1, 4).T
             named = dict(zip((axis, "capacitance", "dissipation"), columns, strict=True))

@@ -196,9 +196,6 @@ def junction_capacitance_curve(
     bias: Bias | None,
     *,
     v_reverse: Annotated[Sweep, Parameter("V", "Cathode to anode", "not_negative", "bias")],
-    c_parasitic: Annotated[
-        float, Parameter("F", "The package's, to subtract", "not_negative")
-    ] = 0.0,
     frequency: Frequency = FREQUENCY,
     level: SignalLevel = LEVEL,
     max_dissipation: MaxDissipation = _MAX_DISSIPATION,
@@ -212,9 +209,8 @@ def junction_capacitance_curve(
         run, impedance_analyser, fixture, None, bias, frequency, level, max_dissipation, validity
     )
     points = (Point(v, v) for v in v_reverse)
-    curve = meter.curve("c_junction", "v_reverse", points, {}, less=c_parasitic)
-    method = f"{meter.method}, {'less' if c_parasitic else 'with'} the package's capacitance"
-    for voltage, result in zip(v_reverse, _results("c_junction", method, curve), strict=True):
+    curve = meter.curve("c_junction", "v_reverse", points, {})
+    for voltage, result in zip(v_reverse, _results("c_junction", meter.method, curve), strict=True):
         run.report([result], v_reverse=voltage, frequency=frequency)
 
 

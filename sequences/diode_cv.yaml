@@ -1,7 +1,6 @@
 description: A diode's capacitance against its reverse voltage.
 parameters:
   v_reverse: {type: sweep, unit: V, sign: not_negative, description: Cathode to anode}
-  c_parasitic: {unit: F, sign: not_negative, default: 0 F, description: "The package's, to subtract"}
   frequency: {unit: Hz, sign: positive, default: 100 kHz, description: Of the test signal}
   level: {unit: V, sign: positive, default: 50 mV, description: "Of the test signal, rms"}
   max_dissipation: {sign: positive, default: 0.1, description: A higher loss tangent is flagged}
@@ -27,7 +26,6 @@ steps:
               enabled: $compensated
       - junction_capacitance_curve:
           v_reverse: $v_reverse
-          c_parasitic: $c_parasitic
           frequency: $frequency
           level: $level
           max_dissipation: $max_dissipation
