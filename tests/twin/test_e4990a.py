@@ -23,7 +23,7 @@ def test_the_typical_exchange_in_both_layouts(rig):
     rig.twin.instruments["lcr"].layout = "plain"
     assert picofarads(rig) == pytest.approx([403, 403], rel=0.03)
     assert rig.lcr.query_ascii_values(":SENS1:FREQ:DATA?") == [1e5, 1e5]
-    assert 0 < rig.lcr.query_ascii_values(":CALC1:PAR2:SEL;:CALC1:DATA:FDAT?")[0] < 0.1
+    assert 1e-6 < abs(rig.lcr.query_ascii_values(":CALC1:PAR2:SEL;:CALC1:DATA:FDAT?")[0]) < 0.01
     assert rig.errors(rig.lcr) == rig.twin.hazards == []
 
 
