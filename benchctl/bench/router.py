@@ -11,6 +11,7 @@ from benchctl.bench.operator import Prompt
 _BACK_TO_REST = {
     "load": "Put the device in the fixture.",
     "bias": "Set the fixture to take its bias from the analyser.",
+    "circuit": "Take the deskew resistor out, and put the load and its freewheel back.",
 }
 
 

@@ -52,6 +52,8 @@ class Unit:
 
 Volts = Annotated[float, Unit("V")]
 Amperes = Annotated[float, Unit("A")]
+Ohms = Annotated[float, Unit("ohm")]
+Henries = Annotated[float, Unit("H")]
 Watts = Annotated[float, Unit("W")]
 Seconds = Annotated[float, Unit("s")]
 Kelvin = Annotated[float, Unit("K")]

@@ -29,3 +29,8 @@ class Fixture(Role[Router]):
     def take_bias_from_supply(self, from_supply: bool) -> None:
         position = "supply" if from_supply else fixtures.AT_REST["bias"]
         self._channel.put("bias", position, "Set the fixture to take its bias from the supply.")
+
+    def use_deskew_resistor(self, resistor: bool) -> None:
+        position = "resistor" if resistor else fixtures.AT_REST["circuit"]
+        request = "Replace the load and its freewheel by the deskew resistor."
+        self._channel.put("circuit", position, request)
