@@ -1,0 +1,76 @@
+"""Generic parts with values typical of their class. None is any maker's part."""
+
+from benchctl.models.generic import Diode, Fet
+from benchctl.models.model import DeviceModel
+from benchctl.models.ratings import Ratings
+
+PRESETS = {
+    "sic_mosfet_1200v": DeviceModel(
+        "SiC MOSFET, 1200 V, 80 mohm, gate -4/+15 V (typical values)",
+        "fet",
+        Ratings(v_ds=1200, i_d=30, i_d_pulsed=80, v_gs=(-8, 19), temperature=448.15),
+        -4,
+        Fet(
+            v_threshold=2.7,
+            threshold_drift=-4e-3,
+            v_gs_on=15,
+            r_on=0.08,
+            resistance_exponent=1.2,
+            i_nominal=20,
+            transconductance=9,
+            r_gate=4,
+            v_capacitance=800,
+            c_iss=1200e-12,
+            c_oss=70e-12,
+            c_rss=6e-12,
+            v_knee=3.2,
+            q_rr=100e-9,
+            v_breakdown=1500,
+            r_thermal=1.1,
+            max_pulse_energy=1.0,
+        ),
+    ),
+    "gan_hemt_650v": DeviceModel(
+        "GaN HEMT, 650 V, 200 mohm, gate -3/+6 V (typical values)",
+        "fet",
+        Ratings(v_ds=650, i_d=7.5, i_d_pulsed=15, v_gs=(-10, 7), temperature=423.15),
+        -3,
+        Fet(
+            v_threshold=1.5,
+            v_gs_on=6,
+            r_on=0.2,
+            resistance_exponent=2.6,
+            i_nominal=5,
+            transconductance=5,
+            r_gate=2,
+            v_capacitance=400,
+            v_built_in=20,
+            c_iss=60e-12,
+            c_oss=17e-12,
+            c_rss=0.6e-12,
+            body_diode=False,
+            v_breakdown=900,
+            r_thermal=2.0,
+            max_pulse_energy=0.2,
+        ),
+    ),
+    "sic_schottky_1200v": DeviceModel(
+        "SiC Schottky diode, 1200 V, 20 A (typical values)",
+        "diode",
+        Ratings(v_reverse=1200, i_forward=20, i_forward_pulsed=100, temperature=448.15),
+        None,
+        Diode(
+            i_s=1e-14,
+            ideality=1.05,
+            r_s=0.027,
+            resistance_exponent=2.0,
+            band_gap=1.25,
+            i_nominal=20,
+            v_capacitance=800,
+            c_junction=65e-12,
+            v_breakdown=1500,
+            r_thermal=0.7,
+            max_pulse_energy=1.0,
+        ),
+    ),
+}
