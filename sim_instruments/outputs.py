@@ -7,6 +7,8 @@ from typing import NamedTuple
 from benchctl.bench.description import Port
 from benchctl.models.model import Drive
 
+from .signals import Pattern
+
 CHARGED_ABOVE = 5.0  # volts left on something that is off
 
 
@@ -20,13 +22,14 @@ class Reading(NamedTuple):
 
 @dataclass(eq=False)
 class Output:
-    """One channel of a source. Only ``Wiring.apply`` changes it."""
+    """One channel of a source. Only ``Wiring`` changes it."""
 
     port: Port
     max_current: float
     on: bool = False
     drive: Drive | None = None
     leads: float = 0.0
+    pattern: Pattern | None = None  # a generator's, while it is on
 
     @property
     def voltage(self) -> float:

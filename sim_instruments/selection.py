@@ -6,7 +6,13 @@ from benchctl.bench.description import BenchDescription, Port, SetupEntry
 from benchctl.bench.fixtures import AT_REST, Fixture, ImpedanceFixture, Relays
 from benchctl.bench.operator import Prompt
 
-_SETTING_OF = {"open": "load", "short": "load", "through": "load", "supply": "bias"}
+_SETTING_OF = {
+    "open": "load",
+    "short": "load",
+    "through": "load",
+    "supply": "bias",
+    "resistor": "circuit",
+}
 
 
 def _ports(relays: Relays) -> set[Port]:

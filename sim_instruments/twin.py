@@ -1,6 +1,6 @@
 """A bench file brought to life: its instruments, wired to one simulated device."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pyvisa import ResourceManager
 
@@ -12,8 +12,10 @@ from benchctl.engine.twin import Peaks
 from benchctl.errors import InputError, suggest
 from benchctl.models.device import Device
 from benchctl.models.model import DeviceModel
+from benchctl.models.switching_cell import Waveforms
 
 from .block import Block
+from .board import Board
 from .instrument import Instrument
 from .library import TwinLibrary
 from .timeline import Timeline
@@ -43,6 +45,20 @@ class BenchTwin:
     @property
     def block(self) -> Block:
         return self._wiring.block
+
+    @property
+    def boards(self) -> Mapping[str, Board]:
+        """The switching fixtures, by name."""
+        return self._present().boards
+
+    @property
+    def shots(self) -> int:
+        return self._wiring.shots
+
+    @property
+    def last_shot(self) -> Waveforms | None:
+        """At the devices' terminals, before any probe."""
+        return self._wiring.last_shot
 
     @property
     def device(self) -> Device:

@@ -1,23 +1,27 @@
 """The bench's DC circuit: which source reaches the device, and what flows."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.bench.description import BenchDescription, Port, SetupEntry
-from benchctl.bench.fixtures import ImpedanceFixture
+from benchctl.bench.fixtures import ImpedanceFixture, SwitchingFixture
 from benchctl.bench.operator import Prompt
 from benchctl.engine.twin import Peaks
 from benchctl.errors import InputError
-from benchctl.models.device import Device, Drives
+from benchctl.models.device import Drives
 from benchctl.models.model import DeviceModel, Drive, OperatingPoint
+from benchctl.models.switching_cell import Waveforms
 
 from .block import Block
+from .board import BUS, GENERATOR, OFF_RAIL, ON_RAIL, Board, Feeds
 from .hazards import Hazards
 from .outputs import Output, Reading
 from .selection import Selection
+from .shot import SwitchedDevice
+from .signals import Pattern
 from .terminal import BiasNetwork, Feed, Terminal
 from .timeline import Timeline
 
@@ -26,7 +30,7 @@ Phasors = NDArray[np.complex128]
 
 GATE, BIAS, ANALYSER = "gate", "bias", "impedance_analyser"
 DRAIN_ROLES = ("curve_tracer", "smu", "supply")
-SOURCE_ROLES = (GATE, BIAS, ANALYSER, *DRAIN_ROLES)
+SOURCE_ROLES = (GATE, BIAS, ANALYSER, BUS, ON_RAIL, GENERATOR, *DRAIN_ROLES)
 LEAD_RESISTANCE = 0.02  # out and back
 HEATER_VOLTAGE = math.sqrt(150.0 * 5.0)  # at full power: 5 ohm for 150 W
 CASE_TEMPERATURE_STEP = 0.5
@@ -38,11 +42,22 @@ class Wiring:
         self.bench = bench
         self.timeline = timeline
         self.block = Block(timeline, bench.room)
-        self.device = Device(model, bench.room)
+        self.device = SwitchedDevice(model, bench.room)
         self.outputs: dict[Port, Output] = {}
         self._selection = Selection(bench)
         self._drain, self._gate = Terminal("drain", timeline), Terminal("gate", timeline)
         self.hazards = Hazards(self._selection, self._drain, self._gate)
+        self.boards = {
+            name: Board(fixture, self.device, timeline, self.hazards.record)
+            for name, fixture in bench.fixtures.items()
+            if isinstance(fixture, SwitchingFixture)
+        }
+        self.hazards.buses += [board.bus for board in self.boards.values()]
+        # Each is shown every shot, and None whenever a board's levels may have changed.
+        self.watchers: list[Callable[[Waveforms | None], None]] = []
+        self.shots = 0
+        self.last_shot: Waveforms | None = None
+        self._board_sources: dict[Board, dict[str, Output]] = {}  # of those connected, by role
         self._in_use: list[Output] = []  # by the connected setups
         self._unblocked_analysers: list[Port] = []
         self._heater: Output | None = None
@@ -68,11 +83,12 @@ class Wiring:
     def peaks(self) -> Peaks:
         if self._drain.network:  # it may have gone on charging since anything last looked
             self._operating_point()
+        self._look_at_boards()
         return Peaks(self._peak_voltage, self._peak_current, self.block.hottest)
 
     @property
     def powered(self) -> bool:
-        gates = set(self._sources(self.bench.setups, (GATE,))) - set(self._drain.feeds)
+        gates = set(self._sources(self.bench.setups, (GATE, ON_RAIL))) - set(self._drain.feeds)
         return any(output.on for output in self.outputs.values() if output not in gates)
 
     def position(self, setting: str) -> str:
@@ -82,6 +98,10 @@ class Wiring:
     def setup_of(self, instrument: str) -> SetupEntry | None:
         """The connected setup that uses the instrument."""
         return self._selection.setup_of(instrument)
+
+    def board_of(self, instrument: str) -> Board | None:
+        setup = self.setup_of(instrument)
+        return self.boards.get(setup.fixture or "") if setup else None
 
     def admittance(self, frequencies: Samples) -> Phasors:
         """The device's, at the bias that it really has now."""
@@ -99,7 +119,23 @@ class Wiring:
         elif output in self._in_use:
             self._redrive()
 
+    def play(self, output: Output, drive: Drive | None, pattern: Pattern | None) -> None:
+        """Change what a generator holds. ``drive`` is its level at rest, and None is off."""
+        output.drive, output.on, output.pattern = drive, drive is not None, pattern
+        if output in self._in_use:
+            self._redrive()
+
+    def fire(self, generator: Output) -> None:
+        self.advance_device()
+        for board, sources in self._board_sources.items():
+            if sources.get(GENERATOR) is generator and (shot := board.fire()):
+                self.shots, self.last_shot = self.shots + 1, shot
+                self._look_at_boards(shot)
+
     def measure(self, output: Output) -> Reading:
+        for board, sources in self._board_sources.items():
+            if sources.get(BUS) is output:
+                return board.bus.reading()
         drive = output.drive
         if drive is None:
             return Reading(0.0, 0.0)
@@ -190,12 +226,47 @@ class Wiring:
             *(Feed(output, blocking) for output in analysers),
             *(Feed(output, blocking, filtered=True) for output in supplies),
         ]
-        on_gate = [Feed(output, filtered=True) for output in self._sources(reaching, (GATE,))]
+        gates = self._sources(filter(self._drives_device_gate, reaching), (GATE,))
+        on_gate = [Feed(output, filtered=True) for output in gates]
         networks = (BiasNetwork.of(self.bench.fixture_of(name)) for name in reaching)
         network = next(filter(None, networks), None)
         self._drain.connect(on_drain, network)
         self._gate.connect(on_gate, network)
+        self._connect_boards(reaching)
         self._redrive()
+
+    def _connect_boards(self, setups: Iterable[str]) -> None:
+        for board in self._board_sources:
+            board.bus.follow(None)
+        self._board_sources = {
+            self.boards[setup.fixture]: {
+                role: self._output(port)
+                for role, port in setup.roles.items()
+                if role in SOURCE_ROLES
+            }
+            for setup in map(self.bench.setups.__getitem__, setups)
+            if setup.fixture in self.boards
+        }
+
+    def _feed_boards(self) -> None:
+        for board, sources in self._board_sources.items():
+            off, on = (
+                round(self.measure(sources[rail]).voltage, 3) if rail in sources else 0.0
+                for rail in (OFF_RAIL, ON_RAIL)
+            )
+            self._note_peaks(*board.stress())
+            board.follow(Feeds(sources, (off, on), self.position("circuit") == "resistor"))
+        self._look_at_boards()
+
+    def _look_at_boards(self, shot: Waveforms | None = None) -> None:
+        for board in self._board_sources:
+            self._note_peaks(*board.stress(shot))
+            for watcher in self.watchers:
+                watcher(shot)
+
+    def _drives_device_gate(self, setup: str) -> bool:
+        fixture = self.bench.fixture_of(setup)
+        return not (isinstance(fixture, SwitchingFixture) and fixture.device_is == "diode")
 
     def _passes_analyser_bias(self, setup: str) -> bool:
         terminals = self.bench.setups[setup].terminals
@@ -216,6 +287,7 @@ class Wiring:
             self.hazards.check_analyser_port(analyser)
         if any(self._drives_at(self.timeline.now)):
             self._operating_point()
+        self._feed_boards()
 
     def _drives_at(self, moment: float) -> Drives:
         return self._drain.drive_at(moment), self._gate.drive_at(moment)

@@ -44,6 +44,41 @@ setups:
   diode: {<<: *wired, terminals: {cathode: high, anode: low}, select: {relays: [105]}}
 """
 
+SWITCHING_BENCH = """
+instruments:
+  scope:     {driver: tektronix_mso_dpo, address: "TCPIP0::scope.example::INSTR"}
+  generator: {driver: keysight_33500b, address: "GPIB0::10::INSTR"}
+  smu:       {driver: keysight_b2902a, address: "GPIB0::24::INSTR"}
+  hv:        {driver: itech_it6700h, address: "GPIB0::6::INSTR", model: IT6726V}
+  relays:    {driver: keysight_34970a, address: "GPIB0::9::INSTR"}
+fixtures:
+  clamped: &board
+    type: switching
+    partner: sic_schottky_1200v
+    inductance: 100 uH
+    saturation_current: 40 A
+    bus_capacitance: 100 uF
+    bleeder: 20 kohm
+    gate_resistance: 10 ohm
+    deskew_resistance: 100 ohm
+    select: {resistor: {relays: [117]}}
+    probes:
+      v_switch: {channel: 1, factor: 50}
+      i_switch: {channel: 2, factor: 20}
+      v_gate:   {channel: 3, factor: 10}
+    twin: {probes: {v_switch: {skew: 2 ns, offset: 20 mV}}}
+  for_diodes: {<<: *board, device_is: diode, partner: gan_hemt_650v}
+  leg: {<<: *board, partner: sic_jfet_lot_a}
+setups:
+  switch:
+    roles: &roles
+      {oscilloscope: scope, pulse_generator: generator, bus: hv, gate: smu.1, gate_on: smu.2}
+    fixture: clamped
+    select: {relays: [110, 111]}
+  diode: {roles: *roles, fixture: for_diodes, select: {relays: [110, 112]}}
+  leg:   {roles: *roles, fixture: leg, select: {relays: [110, 113]}}
+"""
+
 
 class Rig:
     """A twin with every instrument open, each as an attribute."""
@@ -115,3 +150,34 @@ def blocked_jfet(capacitance_rig):
         return rig
 
     return make
+
+
+class SwitchingRig(Rig):
+    """On a switching board, with the gate driver's rails up."""
+
+    def __init__(self, model="sic_mosfet_1200v", relays="110,111", rails=(-4, 15), **entries):
+        super().__init__(model, bench=SWITCHING_BENCH, **entries)
+        self.close_relays(relays)
+        if rails:
+            self.hold_gate(rails[0])
+            self.supply_bias(rails[1])
+        self.scope.write("HEADER OFF")
+
+    def charge(self, volts):
+        self.hv.write(f"CURR 1;VOLT {volts};:OUTP ON")
+        self.time.advance(1)
+
+    def load_pulses(self, samples="-1,1,1,-1,1,-1,-1,-1", rate=1e6, load="INF"):
+        self.generator.write(
+            f"OUTP:LOAD {load};:DATA:VOL:CLE;:DATA:ARB dp,{samples};:FUNC:ARB dp;:FUNC ARB;"
+            f":FUNC:ARB:SRAT {rate};:VOLT:HIGH 5;LOW 0;:TRIG:SOUR BUS;:BURS:STAT ON;:OUTP ON"
+        )
+
+    def fire(self):
+        self.generator.write("*TRG")
+        self.time.advance(0.05)
+
+
+@pytest.fixture
+def make_switching_rig():
+    return SwitchingRig
