@@ -61,5 +61,35 @@ TERMS = {
     "l_series": Term("H", "Series inductance"),
     "r_series": Term("ohm", "Series resistance at resonance"),
     "c_parasitic": Term("F", "Package capacitance"),
+    "impedance": Term("ohm", "Impedance"),
+    "phase": Term("rad", "Phase"),
+    **{
+        f"s{ports}_{part}": Term("", f"S{ports}, {name} part")
+        for ports in (11, 12, 21, 22)
+        for part, name in (("real", "real"), ("imag", "imaginary"))
+    },
+    "c_fixture": Term("F", "Fixture capacitance at each end"),
+    "l_fixture": Term("H", "Fixture inductance"),
+    "z_fixture": Term("ohm", "Fixture impedance"),
+    "c_depletion": Term("F", "Depletion capacitance at zero bias"),
+    "v_built_in": Term("V", "Built-in voltage"),
+    "grading": Term("", "Grading exponent"),
+    "c_step_1": Term("F", "Scale of the larger step"),
+    "v_step_1": Term("V", "Voltage of the larger step"),
+    "step_width_1": Term("V", "Width of the larger step"),
+    "c_step_2": Term("F", "Scale of the smaller step"),
+    "v_step_2": Term("V", "Voltage of the smaller step"),
+    "step_width_2": Term("V", "Width of the smaller step"),
+    "c_fit_residual": Term("", "Relative residual of the capacitance law"),
 }
 CONDITIONS = ("temperature", "v_gs", "v_ds", "v_reverse", "frequency")
+
+
+def is_auxiliary(kind: str) -> bool:
+    """Whether measurements of this kind only serve to correct others, or await correction."""
+    return kind == "compensation" or kind.endswith("_raw")
+
+
+def unit_of(name: str) -> str:
+    """A name from outside the vocabulary has none."""
+    return TERMS[name].unit if name in TERMS else ""

@@ -2,31 +2,43 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchctl.report.summary import format_condition
 from benchctl.store.contents import FLAG
 from benchctl.store.reader import Measurement, Run
-from benchctl.vocabulary import TERMS
+from benchctl.vocabulary import is_auxiliary, unit_of
+
+# The condition that tells apart the different quantities of one panel.
+QUANTITY = "quantity"
+
+Conditions = tuple[tuple[str, float | str], ...]
+Style = Literal["line", "points", "fit"]
 
 _MOST_FACETS = 12
 _MOST_POINTS = 4000
+_FEWEST_IN_TREND = 3
 
 
 class Look(NamedTuple):
-    """Kinds with one look share their panels. There is a panel for each scale."""
+    """Kinds with one look share their panels. There is a panel for each scale.
+
+    ``also`` are further columns, each drawn on a linear scale.
+    """
 
     title: str
     scales: tuple[str, ...] = ("linear",)
     last: bool = False
+    also: tuple[str, ...] = ()
+    names_kinds: bool = False
 
 
 _HIDDEN = Look("", scales=())
 _GATE = Look("Gate junction", scales=("log",))
+_TERMINALS = Look("Terminal capacitances", scales=("log",), names_kinds=True)
 _LOOKS = {
     "output_origin": _HIDDEN,
     "drain_leakage": _HIDDEN,
@@ -34,16 +46,21 @@ _LOOKS = {
     "gate_forward": _GATE,
     "diode": Look("Diode", scales=("log", "linear")),
     "heater": Look("Heater", last=True),
+    **dict.fromkeys(("c_gs", "c_ds", "c_gd"), _TERMINALS),
+    "c_iss": Look("Input capacitance"),
+    "c_junction": Look("Junction", scales=("log",)),
+    "network": Look("Without the fixture", scales=("log",), also=("phase",)),
 }
+# Results that share a panel.
+_DATASHEET = Look("Datasheet capacitances", scales=("log",), names_kinds=True)
+_TOGETHER = dict.fromkeys(("c_iss", "c_oss", "c_rss"), (_DATASHEET, "capacitance"))
+# A result is drawn against one of these only if no other condition varies, the last one last.
+_BACKGROUND = ("temperature", "v_gs")
 
 
 class Variable(NamedTuple):
     name: str
     unit: str
-
-    @property
-    def label(self) -> str:
-        return TERMS[self.name].label if self.name in TERMS else self.name
 
 
 @dataclass(frozen=True)
@@ -51,67 +68,63 @@ class Curve:
     x: NDArray[np.float64]
     y: NDArray[np.float64]
     flagged: NDArray[np.bool_]
-    shade: float | str | None = None
+    conditions: Mapping[str, float | str]
+    style: Style = "line"
     stderr: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels, by title, on shared axes. A curve's ``shade`` is its value of ``coloured_by``."""
+    """Panels on shared axes, by the conditions that all of a panel's curves have."""
 
-    panels: dict[str, list[Curve]]
+    title: str
+    panels: dict[Conditions, list[Curve]]
     x: Variable
     y: Variable
     log: bool = False
-    coloured_by: str | None = None
+    coloured_by: str = ""
 
     @property
     def curves(self) -> list[Curve]:
         return [curve for curves in self.panels.values() for curve in curves]
 
 
+_Families = dict[tuple[Look, Variable, Variable], list[Curve]]
+
+
 def charts(run: Run) -> list[Chart]:
-    families: dict[tuple[Look, Variable, Variable], list[Measurement]] = defaultdict(list)
-    for each in run.measurements:
-        look = _LOOKS.get(each.kind, Look(each.kind.replace("_", " ").capitalize()))
-        x, y = (Variable(name, each.units[name]) for name in (each.axis, each.signal))
-        if look.scales:
-            families[look, x, y].append(each)
-    first: list[Chart] = []
-    last: list[Chart] = []
-    for (look, x, y), family in families.items():
-        (last if look.last else first).extend(_family_charts(family, look, x, y))
-    return [*first, *_trends(run.to_dict()["results"]), *last]
+    drawn = {(each.kind, each.axis) for each in run.measurements}
+    families = _measured(run.measurements) | _trends(run.to_dict()["results"], drawn)
+    ordered = sorted(families, key=lambda key: key[0].last)
+    return [chart for key in ordered for chart in _charts(families[key], *key)]
 
 
-def _family_charts(family: list[Measurement], look: Look, x: Variable, y: Variable) -> list[Chart]:
-    names = dict.fromkeys(name for each in family for name in each.conditions)
-    varying = [name for name in names if len({each.conditions.get(name) for each in family}) > 1]
-    # Temperature colours the curves only where nothing else varies.
-    colour = max(reversed(varying), key=lambda name: name != "temperature", default=None)
-    panels: dict[str, list[Curve]] = defaultdict(list)
-    for each in family:
-        curve = _curve(each, each.conditions.get(colour) if colour else None)
-        if np.isfinite(curve.y).any():
-            others = {name: value for name, value in each.conditions.items() if name != colour}
-            panels[_title(look.title, others)].append(curve)
-    if not panels:
-        return []
-    titles = list(panels)
-    spread = np.linspace(0, len(titles) - 1, min(len(titles), _MOST_FACETS)).round()
-    shown = {titles[int(index)]: panels[titles[int(index)]] for index in spread}
-    return [Chart(shown, x, y, scale == "log", colour) for scale in look.scales]
-
-
-def _curve(measurement: Measurement, shade: float | str | None) -> Curve:
-    points = measurement.to_numpy()
-    if len(points) > _MOST_POINTS:
-        points = points[_outline(points[measurement.signal], points[FLAG])]
-    return Curve(points[measurement.axis], points[measurement.signal], points[FLAG] != 0, shade)
+def _measured(measurements: Sequence[Measurement]) -> _Families:
+    """A kind that ends in ``_fit`` is a law, drawn through the points of the kind before that."""
+    families: _Families = defaultdict(list)
+    kinds = {each.kind for each in measurements}
+    for each in measurements:
+        kind = each.kind.removesuffix("_fit")
+        look = _LOOKS.get(kind, Look(kind.replace("_", " ").capitalize()))
+        if not look.scales or is_auxiliary(kind):
+            continue
+        style: Style = (
+            "fit" if kind != each.kind else "points" if f"{kind}_fit" in kinds else "line"
+        )
+        conditions = {**each.conditions, **({QUANTITY: kind} if look.names_kinds else {})}
+        points, x = each.to_numpy(), Variable(each.axis, each.units[each.axis])
+        for name in (each.signal, *look.also):
+            own = look if name == each.signal else look._replace(scales=("linear",))
+            kept = points[_outline(points[name], points[FLAG])]
+            curve = Curve(kept[each.axis], kept[name], kept[FLAG] != 0, conditions, style)
+            families[own, x, Variable(name, each.units[name])].append(curve)
+    return families
 
 
 def _outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[np.intp]:
     """Indices that keep the ends of a long record, and each stretch's extremes and worst flag."""
+    if len(values) <= _MOST_POINTS:
+        return np.arange(len(values))
     kept, stretch = [0, len(values) - 1], 4 * len(values) // _MOST_POINTS
     for start in range(0, len(values), stretch):
         part = slice(start, start + stretch)
@@ -122,34 +135,65 @@ def _outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[n
     return np.unique(kept)
 
 
-def _trends(results: Sequence[Mapping[str, Any]]) -> Iterator[Chart]:
-    """Each result against temperature, at the first values of its other conditions."""
+def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -> _Families:
+    """Each result against a condition that varies, unless a measurement already shows that."""
     series: dict[Variable, list[Mapping[str, Any]]] = defaultdict(list)
     for result in results:
-        if result["value"] is not None and "temperature" in result["conditions"]:
+        if result["value"] is not None:
             series[Variable(result["name"], result["unit"])].append(result)
-    for variable, found in series.items():
-        others = _besides_temperature(found[0])
-        points = sorted(
-            (result["conditions"]["temperature"], result["value"], result["stderr"] or 0.0)
-            for result in found
-            if _besides_temperature(result) == others
-        )
-        temperature, value, stderr = np.array(points).T
-        if temperature[0] < temperature[-1]:
-            curve = Curve(temperature, value, np.zeros(len(value), bool), stderr=np.abs(stderr))
-            log = bool(0 < 100 * value.min() < value.max())
-            panels = {_title(variable.name, others): [curve]}
-            yield Chart(panels, Variable("temperature", "K"), variable, log)
+    families: _Families = defaultdict(list)
+    for (name, unit), found in series.items():
+        names = dict.fromkeys(own for result in found for own in result["conditions"])
+        axes = sorted(names, key=lambda own: _BACKGROUND.index(own) if own in _BACKGROUND else -1)
+        trends = ((axis, curves) for axis in axes if (curves := list(_against(axis, found))))
+        axis, curves = next(trends, ("", []))
+        if not curves or (name, axis) in drawn:
+            continue
+        values = np.concatenate([curve.y for curve in curves])
+        log = 0 < 100 * values.min() < values.max() and axis in _BACKGROUND
+        look, y = _TOGETHER.get(name, (Look("", ("log" if log else "linear",)), name))
+        if look.names_kinds:
+            curves = [replace(own, conditions={**own.conditions, QUANTITY: name}) for own in curves]
+        families[look, Variable(axis, unit_of(axis)), Variable(y, unit)] += curves
+    return families
 
 
-def _besides_temperature(result: Mapping[str, Any]) -> dict[str, float | str]:
-    return {name: value for name, value in result["conditions"].items() if name != "temperature"}
+def _against(axis: str, results: Sequence[Mapping[str, Any]]) -> Iterator[Curve]:
+    """A curve for each temperature and each text condition, at the first values of the others."""
+    series: dict[Conditions, list[tuple[float, float, float]]] = defaultdict(list)
+    for result in results:
+        others = dict(result["conditions"])
+        if isinstance(level := others.pop(axis, None), int | float):
+            point = (level, result["value"], abs(result["stderr"] or 0.0))
+            series[tuple(others.items())].append(point)
+    first = None
+    for conditions, points in series.items():
+        x, y, stderr = np.array(sorted(points)).T
+        if len(set(x)) < (2 if axis == "temperature" else _FEWEST_IN_TREND):
+            continue
+        levels = [own for own in conditions if own[0] != "temperature" and not _is_text(own[1])]
+        first = levels if first is None else first
+        if levels == first:
+            yield Curve(x, y, np.zeros(len(y), bool), dict(conditions), stderr=stderr)
 
 
-def _title(subject: str, conditions: Mapping[str, float | str]) -> str:
-    parts = (
-        ("" if name == "temperature" else f"{name} ") + format_condition(name, value)
-        for name, value in conditions.items()
-    )
-    return ", ".join([subject, *parts])
+def _is_text(value: float | str) -> bool:
+    return isinstance(value, str)
+
+
+def _charts(family: list[Curve], look: Look, x: Variable, y: Variable) -> list[Chart]:
+    names = dict.fromkeys(name for each in family for name in each.conditions)
+    varying = [name for name in names if len({each.conditions.get(name) for each in family}) > 1]
+    # Temperature colours the curves only where nothing else varies.
+    colour = max(reversed(varying), key=lambda name: name != "temperature", default="")
+    colour = QUANTITY if look.names_kinds else colour
+    panels: dict[Conditions, list[Curve]] = defaultdict(list)
+    for curve in family:
+        if np.isfinite(curve.y).any():
+            panels[tuple(own for own in curve.conditions.items() if own[0] != colour)].append(curve)
+    if not panels:
+        return []
+    keys = list(panels)
+    spread = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_FACETS)).round()
+    shown = {keys[int(index)]: panels[keys[int(index)]] for index in spread}
+    return [Chart(look.title, shown, x, y, scale == "log", colour) for scale in look.scales]

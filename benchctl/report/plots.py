@@ -5,45 +5,61 @@ import warnings
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
+from benchctl.report import labels
 from benchctl.report.panels import Chart, Curve, Variable, charts
-from benchctl.report.summary import format_condition
 from benchctl.store.naming import numbered
 from benchctl.store.reader import Run
-from benchctl.units import ZERO_CELSIUS, si_prefix
-from benchctl.vocabulary import TERMS
+from benchctl.vocabulary import unit_of
 
 # Inches. A fixed grid draws several times faster than matplotlib's layout engines.
-_CELL_WIDTH, _CELL_HEIGHT, _HEADER = 4.4, 3.2, 0.7
+_CELL_WIDTH, _CELL_HEIGHT, _HEADER = 4.5, 3.3, 0.7
 _PANEL = (0.8, 0.55, 3.0, 2.25)
+_DPI = 200
 _MOST_LEGEND_ENTRIES = 7
+_MOST_MARKERS = 40
+_MOST_PLAIN_DECADES = 3.5
 _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 _PLAIN = "#1f4e9c"
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_FIT: dict[str, Any] = {"color": "0.15", "lw": 0.9, "zorder": 1.9}
+_FLAGGED: dict[str, Any] = {"color": "red", "ls": "", "marker": "x", "ms": 4, "zorder": 3}
+_STYLE: dict[Any, Any] = {
+    "text.usetex": False,
+    "text.parse_math": True,
+    "axes.titlesize": 9,
+    "axes.titley": 1,  # spares matplotlib a slow search for the title's place
+    "axes.labelsize": 9,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.6,
+    "legend.fontsize": 8,
+    "legend.labelspacing": 0.25,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3,
+    **{f"{axis}tick.direction": "in" for axis in "xy"},
+    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
+    **{f"{axis}tick.minor.visible": True for axis in "xy"},
+    "xtick.top": True,
+    "ytick.right": True,
+}
+
+_Colours = dict[float | str | None, Any]
 
 
-class _Scale(NamedTuple):
-    """From SI to the unit in which an axis is read."""
-
-    label: str
-    factor: float = 1.0
-    zero: float = 0.0
-
-    def __call__(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return (values - self.zero) / self.factor
-
-
+@rc_context(_STYLE)
 def save_plot(run: Run) -> Path | None:
     """Writes a new PNG beside the run file. ``None`` if there is nothing to show."""
     if (figure := draw(run)) is None:
@@ -51,7 +67,7 @@ def save_plot(run: Run) -> Path | None:
     image = BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="png", dpi=100)
+        figure.savefig(image, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
     names = numbered(run.path.with_suffix(".png"))
     while True:
         try:
@@ -62,6 +78,7 @@ def save_plot(run: Run) -> Path | None:
             continue
 
 
+@rc_context(_STYLE)
 def draw(run: Run) -> Figure | None:
     shown = charts(run)
     if not (count := sum(len(chart.panels) for chart in shown)):
@@ -78,8 +95,8 @@ def draw(run: Run) -> Figure | None:
 
 def _write_heading(figure: Figure, run: Run) -> None:
     width, height = figure.get_size_inches()
-    heading = _tidy(f"{run.device_id}: {run.title}", int(width * 8))
-    figure.text(0.2 / width, 1 - 0.32 / height, heading, size=13, weight="bold", **_LITERAL)
+    heading = labels.plain(f"{run.device_id}: {run.title}", int(width * 8))
+    figure.text(0.2 / width, 1 - 0.32 / height, heading, size=13, weight="bold")
     remark = f"{run.started:%Y-%m-%d %H:%M} UTC, {run.status}"
     figure.text(0.2 / width, 1 - 0.56 / height, remark, size=9, color="0.35")
     if run.simulated:
@@ -100,32 +117,63 @@ def _grid(figure: Figure, columns: int) -> Iterator[Axes]:
 
 
 def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
-    x_scale = _scale(chart.x, np.concatenate([curve.x for curve in chart.curves]))
-    values = np.concatenate([curve.y for curve in chart.curves])
-    log = chart.log and bool(np.any(np.abs(values) > 0))
-    y_scale = _scale(chart.y, None if log else values)
-    y_label = y_scale.label
-    if log and np.any(values < 0):
-        y_label = y_label.replace(chart.y.label, f"|{chart.y.label}|")
+    x = np.concatenate([curve.x for curve in chart.curves])
+    y = np.concatenate([curve.y for curve in chart.curves])
+    log_x = chart.x.unit == "Hz" and bool(np.all(x > 0))
+    log_y = chart.log and bool(np.any(np.abs(y) > 0))
+    x_scale = labels.scale(chart.x, _typical(x, log_x))
+    y_scale = labels.scale(chart.y, _typical(y, log_y), magnitude=log_y and bool(np.any(y < 0)))
     colours = _colours(chart)
     panels = [next(grid) for _ in chart.panels]
-    for axes, (title, curves) in zip(panels, chart.panels.items(), strict=True):
-        if log:
-            axes.set_yscale("log", nonpositive="mask")
-            axes.yaxis.set_minor_locator(NullLocator())
+    for axes, (conditions, curves) in zip(panels, chart.panels.items(), strict=True):
+        if log_x:
+            axes.set_xscale("log")
+        if log_y:
+            _make_logarithmic(axes, y_scale(y))
         if axes is not panels[0]:
             axes.sharex(panels[0])
             axes.sharey(panels[0])
         for curve in curves:
-            y = y_scale(np.abs(curve.y) if log else curve.y)
-            _draw_curve(axes, curve, x_scale(curve.x), y, y_scale, colours.get(curve.shade, _PLAIN))
-        # With y given, matplotlib skips a slow search for the title's place.
-        axes.set_title(_tidy(title, 48), size=10, y=1, **_LITERAL)
-        axes.set_xlabel(x_scale.label, size=9, **_LITERAL)
-        axes.set_ylabel(y_label, size=9, **_LITERAL)
-        axes.tick_params(labelsize=8)
-        axes.grid(color="0.9")
+            colour = colours.get(curve.conditions.get(chart.coloured_by), _PLAIN)
+            heights = y_scale(np.abs(curve.y) if log_y else curve.y)
+            _draw_curve(axes, curve, x_scale(curve.x), heights, y_scale.factor, colour)
+        errors = curves[0].stderr
+        if errors is not None and np.ptp(y) < min(8 * errors.max(), 0.1 * abs(y.mean())):
+            # A result that holds still should look so, rather than fill the panel with its noise.
+            axes.set_ylim(*sorted(y_scale(y).mean() * np.array([0.9, 1.1])))
+        axes.set(title=labels.title(chart.title, conditions))
+        axes.set(xlabel=x_scale.label, ylabel=y_scale.label)
     _draw_key(chart, panels, colours)
+
+
+def _magnitudes(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(np.abs(values[np.isfinite(values) & (values != 0)]))
+
+
+def _is_narrow(magnitudes: NDArray[np.float64]) -> bool:
+    return bool(np.ptp(np.log10(magnitudes)) <= _MOST_PLAIN_DECADES)
+
+
+def _typical(values: NDArray[np.float64], log: bool) -> float:
+    """What chooses an axis's prefix. One of many decades has none."""
+    magnitudes = _magnitudes(values)
+    if not log:
+        return float(magnitudes.max(initial=0))
+    return float(magnitudes.min()) if _is_narrow(magnitudes) else 0.0
+
+
+def _make_logarithmic(axes: Axes, values: NDArray[np.float64]) -> None:
+    axes.set_yscale("log", nonpositive="mask")
+    magnitudes = _magnitudes(values)
+    if _is_narrow(magnitudes):
+        decades = np.floor(np.log10(magnitudes.min() / 1.1)), np.ceil(np.log10(magnitudes.max()))
+        limits = 10 ** decades[0], max(10 ** decades[1], 1.2 * magnitudes.max())
+        axes.set_ylim(*limits)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    elif np.ptp(np.log10(magnitudes)) > 8:
+        axes.yaxis.set_minor_locator(LogLocator(numticks=40))
+        axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _draw_curve(
@@ -133,64 +181,66 @@ def _draw_curve(
     curve: Curve,
     x: NDArray[np.float64],
     y: NDArray[np.float64],
-    y_scale: _Scale,
+    y_factor: float,
     colour: Any,
 ) -> None:
-    if curve.stderr is not None:
-        axes.errorbar(x, y, curve.stderr / y_scale.factor, fmt="o-", ms=4, lw=1.2, color=colour)
+    if curve.style == "fit":
+        axes.plot(x, y, **_FIT)
         return
-    axes.plot(x, y, lw=1.2, color=colour, marker="." if len(x) < 10 else "")
+    marker = "o" if curve.style == "points" or len(x) <= _MOST_MARKERS else ""
+    look = {"color": colour, "marker": marker, "ls": "" if curve.style == "points" else "-"}
+    if curve.stderr is None:
+        axes.plot(x, y, **look)
+    else:
+        axes.errorbar(x, y, curve.stderr / y_factor, elinewidth=0.7, **look)
     if curve.flagged.any():
-        axes.plot(x[curve.flagged], y[curve.flagged], "x", ms=4, color="red", zorder=3)
+        axes.plot(x[curve.flagged], y[curve.flagged], **_FLAGGED)
 
 
-def _colours(chart: Chart) -> dict[float | str | None, Any]:
-    shades = list(dict.fromkeys(curve.shade for curve in chart.curves if curve.shade is not None))
+def _colours(chart: Chart) -> _Colours:
+    found = (curve.conditions.get(chart.coloured_by) for curve in chart.curves)
+    shades = list(dict.fromkeys(shade for shade in found if shade is not None))
     levels = [shade for shade in shades if not isinstance(shade, str)]
     if len(levels) < len(shades) or len(shades) <= _MOST_LEGEND_ENTRIES:
         # Evenly spread, so that close levels are told apart in the legend.
         order = shades if len(levels) < len(shades) else sorted(levels)
         return dict(zip(order, _SHADES(np.linspace(0, 1, len(order))), strict=True))
-    return dict(zip(levels, _SHADES(Normalize()(levels)), strict=True))
+    _, norm, shown = _colour_scale(chart, np.array(levels))
+    return dict(zip(levels, _SHADES(norm(shown)), strict=True))
 
 
-def _draw_key(chart: Chart, panels: list[Axes], colours: dict[float | str | None, Any]) -> None:
-    name = chart.coloured_by or ""
+def _colour_scale(
+    chart: Chart, levels: NDArray[np.float64]
+) -> tuple[str, Normalize, NDArray[np.float64]]:
+    """Its label, its norm and the levels in its unit. It is logarithmic if they crowd at zero."""
+    name = chart.coloured_by
+    scale = labels.scale(Variable(name, unit_of(name)), _typical(levels, log=False))
+    shown = scale(levels)
+    low, high = shown.min(), shown.max()
+    if low >= 0 and np.median(shown) < high / 5:
+        return scale.label, SymLogNorm(shown[shown > 0].min(), 0.3, low, high), shown
+    return scale.label, Normalize(low, high), shown
+
+
+def _draw_key(chart: Chart, panels: list[Axes], colours: _Colours) -> None:
     levels = np.array([shade for shade in colours if isinstance(shade, int | float)])
     entries: dict[str, Line2D] = {}
     if len(levels) == len(colours) > _MOST_LEGEND_ENTRIES:
-        scale = _scale(Variable(name, TERMS[name].unit if name in TERMS else ""), levels)
-        shading = ScalarMappable(Normalize(scale(levels).min(), scale(levels).max()), _SHADES)
-        bar = panels[-1].figure.colorbar(shading, cax=panels[-1].inset_axes((1.02, 0, 0.03, 1)))
-        bar.set_label(scale.label, size=8, labelpad=2, **_LITERAL)
-        bar.ax.tick_params(labelsize=7, pad=1)
+        label, norm, _ = _colour_scale(chart, levels)
+        place = panels[-1].inset_axes((1.02, 0, 0.03, 1))
+        bar = place.figure.colorbar(ScalarMappable(norm, _SHADES), cax=place, format="{x:g}")
+        bar.set_label(label, size=8, labelpad=2)
+        bar.minorticks_off()
+        bar.ax.tick_params(labelsize=7, pad=1, direction="out")
     else:
         for shade, colour in colours.items():
             if shade is not None:
-                prefix = "" if name == "temperature" else f"{name} "
-                label = _tidy(prefix + format_condition(name, shade), 24)
-                entries[label] = Line2D([], [], color=colour)
+                entries[labels.condition(chart.coloured_by, shade)] = Line2D([], [], color=colour)
+    if any(curve.style == "fit" for curve in chart.curves):
+        if not colours:
+            entries["extracted"] = Line2D([], [], color=_PLAIN, marker="o", ls="")
+        entries["fitted law"] = Line2D([], [], **_FIT)
     if any(curve.flagged.any() for curve in chart.curves):
-        entries["flagged"] = Line2D([], [], ls="", marker="x", ms=4, color="red")
+        entries["flagged"] = Line2D([], [], **_FLAGGED)
     if entries:
-        legend = panels[-1].legend(entries.values(), entries, fontsize=7, labelspacing=0.25)
-        for text in legend.get_texts():
-            text.set(**_LITERAL)
-
-
-def _scale(variable: Variable, values: NDArray[np.float64] | None) -> _Scale:
-    """The unit that suits ``values``. Without them, as on a log axis, it has no prefix."""
-    if variable.unit == "K":
-        return _Scale(f"{variable.label} (°C)", zero=ZERO_CELSIUS)
-    largest = 0.0 if values is None else float(np.abs(values[np.isfinite(values)]).max(initial=0))
-    prefix, factor = si_prefix(largest, variable.unit)
-    unit = prefix.replace("u", "µ") + variable.unit.replace("ohm", "Ω")
-    if unit == "s" and largest > 600:
-        unit, factor = ("h", 3600) if largest > 3 * 3600 else ("min", 60)
-    return _Scale(f"{variable.label} ({unit})" if unit else variable.label, factor)
-
-
-def _tidy(text: str, width: int) -> str:
-    text = "".join(character if character.isprintable() else " " for character in text)
-    text = text.replace(" degC", " °C")
-    return text if len(text) <= width else text[: width - 3] + "..."
+        panels[-1].legend(entries.values(), entries)

@@ -1,7 +1,7 @@
 """A run's status, results and criteria as text."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,15 +12,14 @@ from rich.text import Text
 
 from benchctl.store.reader import Run
 from benchctl.units import format_duration, format_quantity, si_prefix
-from benchctl.vocabulary import TERMS
+from benchctl.vocabulary import unit_of
 
 _Result = Mapping[str, Any]
-_Conditions = tuple[tuple[str, float | str], ...]
-_Rows = dict[tuple[_Conditions, int], dict[str, _Result]]
+_Column = list[str]  # its heading, then its cells
 
 _STATUS_STYLES = {"completed": "green", "failed": "red"}
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-_GAP = 3
+_GAP = 2
 
 
 def print_summary(run: Run, console: Console) -> None:
@@ -36,11 +35,13 @@ def print_summary(run: Run, console: Console) -> None:
         say(f"Reason: {run.reason}")
     if run.simulated:
         say("SIMULATED: this data comes from the twin, not from a real device", "yellow")
+    shared, results = _apart_from_shared(stored["results"])
+    if shared:
+        say(f"All results are at {', '.join(_describe(*own) for own in shared.items())}")
     notes: dict[str, int] = {}
-    for rows in _pivot(stored["results"]):
-        for table in _tables(rows, notes, console):
-            say()
-            console.print(table)
+    for table in _tables(results, notes, console):
+        say()
+        console.print(table)
     if notes or not stored["results"]:
         say("" if notes else "No results.")
     for reason, number in notes.items():
@@ -56,48 +57,96 @@ def print_summary(run: Run, console: Console) -> None:
 def format_condition(name: str, value: float | str) -> str:
     if isinstance(value, str):
         return value
-    return format_quantity(value, TERMS[name].unit if name in TERMS else "", digits=6)
+    return format_quantity(value, unit_of(name), digits=6)
 
 
-def _pivot(results: list[_Result]) -> list[_Rows]:
-    """One table for each set of result names, one row for each set of conditions.
+def _describe(name: str, value: float | str) -> str:
+    return ("" if name == "temperature" else f"{name} ") + format_condition(name, value)
+
+
+def _apart_from_shared(results: list[_Result]) -> tuple[dict[str, float | str], list[_Result]]:
+    """The conditions that all results have in common, and the results without them."""
+    shared = {
+        name: value
+        for first in results[:1]
+        for name, value in first["conditions"].items()
+        if all(result["conditions"].get(name) == value for result in results)
+    }
+    return shared, [
+        {**result, "conditions": {k: v for k, v in result["conditions"].items() if k not in shared}}
+        for result in results
+    ]
+
+
+def _tables(results: list[_Result], notes: dict[str, int], console: Console) -> Iterator[Table]:
+    """A table for the results that share their conditions, and one list of those that stand alone.
 
     A result that was measured again under the same conditions gets another row.
     """
-    rows: _Rows = defaultdict(dict)
-    repeats: Counter[tuple[_Conditions, str]] = Counter()
+    series: dict[tuple[str, frozenset[str]], list[_Result]] = defaultdict(list)
     for result in results:
-        conditions = tuple(sorted(result["conditions"].items()))
-        rows[conditions, repeats[conditions, result["name"]]][result["name"]] = result
-        repeats[conditions, result["name"]] += 1
-    tables: dict[object, _Rows] = defaultdict(dict)
-    for key, row in rows.items():
-        tables[frozenset(dict(key[0])), frozenset(row)][key] = row
-    return list(tables.values())
+        series[result["name"], frozenset(result["conditions"])].append(result)
+    groups: dict[object, list[list[_Result]]] = defaultdict(list)
+    for own in series.values():
+        rows = tuple(frozenset(result["conditions"].items()) for result in own)
+        groups[rows if len(own) > 1 else None].append(own)
+    for key, group in groups.items():
+        if key is None:
+            parts = [_listed([only for (only,) in group], notes)]
+        else:
+            parts = _pivoted(group, notes, console.width)
+        for columns in parts:
+            yield _table(columns, console)
 
 
-def _tables(rows: _Rows, notes: dict[str, int], console: Console) -> Iterator[Table]:
-    """The rows as one table, or as several where the console is too narrow for all columns."""
-    first = next(iter(rows.values()))
-    labels = [
-        [name, *(format_condition(name, dict(conditions)[name]) for conditions, _ in rows)]
-        for name in next(iter(first.values()))["conditions"]
-    ]
-    parts: list[list[list[str]]] = [[]]
-    for name in first:
-        column = [name, *(_cell(row[name], notes) for row in rows.values())]
-        width = sum(max(map(len, c)) + _GAP for c in (*labels, *parts[-1], column)) - _GAP
-        if parts[-1] and width > console.width:
-            parts.append([])
+def _listed(results: list[_Result], notes: dict[str, int]) -> list[_Column]:
+    names = ["result", *(result["name"] for result in results)]
+    return [names, ["value", *(_cell(result, notes) for result in results)], *_labels(results)]
+
+
+def _pivoted(group: list[list[_Result]], notes: dict[str, int], width: int) -> list[list[_Column]]:
+    """Where it is too wide, units move to the headings, and then the table is split."""
+
+    def fits(columns: list[_Column]) -> bool:
+        widths = (max(len(line) for cell in own for line in cell.split("\n")) for own in columns)
+        return sum(own + _GAP for own in widths) - _GAP <= width
+
+    labels = _labels(group[0])
+    columns = [[own[0]["name"], *(_cell(result, notes) for result in own)] for own in group]
+    if not fits(labels + columns):
+        columns = [_with_unit_above(own, notes) for own in group]
+    parts = [list(labels)]
+    for column in columns:
+        if len(parts[-1]) > len(labels) and not fits([*parts[-1], column]):
+            parts.append(list(labels))
         parts[-1].append(column)
-    for part in parts:
-        table = Table(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False)
-        columns = [[Text(_printable(cell, console)) for cell in c] for c in (*labels, *part)]
-        for heading, *_ in columns:
-            table.add_column(heading, justify="right", overflow="fold")
-        for cells in list(zip(*columns, strict=True))[1:]:
-            table.add_row(*cells)
-        yield table
+    return parts
+
+
+def _labels(results: list[_Result]) -> list[_Column]:
+    rows = [result["conditions"] for result in results]
+    return [
+        [name, *(format_condition(name, row[name]) if name in row else "" for row in rows)]
+        for name in dict.fromkeys(name for row in rows for name in row)
+    ]
+
+
+def _with_unit_above(results: list[_Result], notes: dict[str, int]) -> _Column:
+    name, cells = results[0]["name"], [_cell(result, notes) for result in results]
+    units = {cell.rpartition(" ")[2] for cell in cells if not cell.startswith("n/a")}
+    if len(units) != 1 or not (unit := units.pop())[0].isalpha():
+        return [name, *cells]
+    return [f"{name}\n({unit})", *(cell.removesuffix(f" {unit}") for cell in cells)]
+
+
+def _table(columns: list[_Column], console: Console) -> Table:
+    table = Table(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    texts = [[Text(_printable(cell, console)) for cell in column] for column in columns]
+    for heading, *_ in texts:
+        table.add_column(heading, justify="right", overflow="fold")
+    for cells in list(zip(*texts, strict=True))[1:]:
+        table.add_row(*cells)
+    return table
 
 
 def _cell(result: _Result, notes: dict[str, int]) -> str:

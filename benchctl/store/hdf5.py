@@ -19,6 +19,7 @@ from benchctl.errors import InputError
 from benchctl.store.contents import FLAG, Column, Contents, Criterion, Event, Layout
 from benchctl.store.draft import Draft
 from benchctl.store.replay import Replay
+from benchctl.vocabulary import is_auxiliary
 
 FORMAT = "benchctl-run"
 FORMAT_VERSION = 1
@@ -169,7 +170,10 @@ def _write_run(draft: Draft, replay: Replay) -> None:
             if start != replay.length(layout):
                 raise OSError(f"the journal changed under {layout.name}")
         if replay.layouts:
-            first = min(replay.layouts, key=lambda m: (not replay.length(m), m.kind == "heater"))
+            first = min(
+                replay.layouts,
+                key=lambda m: (not replay.length(m), m.kind == "heater", is_auxiliary(m.kind)),
+            )
             _set(entry, default=first.name)
 
 

@@ -16,12 +16,13 @@ def test_two_conditions_give_shared_panels_then_trends_then_the_heater(make_run)
     results = [Result("r_on", 0.1 + n / 100, "ohm", "", conditions=at) for n, at in enumerate(grid)]
     figure = draw(make_run(results, curves))
     cold, hot, trend, heater = figure.axes
-    titles = ["Output, 25 °C", "Output, 125 °C", "r_on, v_gs 0 V", "Heater"]
+    titles = ["Output, 25 °C", "Output, 125 °C", r"$V_\mathrm{GS}$ = 0 V", "Heater"]
     assert [axes.get_title() for axes in (cold, hot, trend, heater)] == titles
     assert cold.get_shared_y_axes().joined(cold, hot)
     assert len({tuple(line.get_color()) for line in cold.lines}) == 8
-    assert hot.child_axes[0].get_ylabel() == "Gate-source voltage (V)"
-    assert (cold.get_ylabel(), trend.get_ylabel()) == ("Drain current (mA)", "On-resistance (mΩ)")
+    assert hot.child_axes[0].get_ylabel() == r"Gate-source voltage $V_\mathrm{GS}$ (V)"
+    assert cold.get_ylabel() == r"Drain current $I_\mathrm{D}$ (mA)"
+    assert trend.get_ylabel() == r"On-resistance $R_\mathrm{on}$ (mΩ)"
     np.testing.assert_allclose(trend.lines[0].get_xydata(), [[25, 100], [125, 180]])
     assert "SIMULATED" in [text.get_text() for text in figure.texts]
 
@@ -41,8 +42,24 @@ def test_each_kind_has_its_look_and_an_unknown_kind_a_plain_one(make_run):
         ("New kind", "linear"),
     ]
     _, flagged, _ = figure.axes[0].lines
-    assert (flagged.get_marker(), flagged.get_xydata().tolist()) == ("x", [[-2, 2]])
+    assert (flagged.get_marker(), flagged.get_xydata().tolist()) == ("x", [[-2, 2000]])  # mA
     assert "SIMULATED" not in [text.get_text() for text in figure.texts]
+
+
+def test_capacitances_share_panels_and_what_only_corrects_is_not_drawn(make_run):
+    curve = {"v_ds": RAMP, "capacitance": 1e-9 / (1 + RAMP)}
+    curves = [(kind, curve, {}) for kind in ("compensation", "c_gs_raw", "c_gs", "c_gd")]
+    results = [
+        Result(name, 1e-9 / v_ds, "F", "", conditions={"temperature": 300.0, "v_ds": v_ds})
+        for name in ("c_gs", "c_iss", "c_rss")
+        for v_ds in (1.0, 2.0, 3.0)
+    ]
+    panels = draw(make_run(results, curves)).axes
+    assert [[text.get_text() for text in axes.get_legend().texts] for axes in panels] == [
+        [r"$C_\mathrm{gs}$", r"$C_\mathrm{gd}$"],
+        [r"$C_\mathrm{iss}$", r"$C_\mathrm{rss}$"],
+    ]
+    assert {axes.get_yscale() for axes in panels} == {"log"}
 
 
 def test_a_long_record_is_thinned_but_keeps_its_spike(make_run):

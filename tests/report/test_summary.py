@@ -32,14 +32,14 @@ def test_results_are_pivoted_with_each_reason_given_once(make_run):
         "Status: completed, 2 min 5 s of bench time",
         "SIMULATED: this data comes from the twin, not from a real device",
         "",
-        "temperature    v_gs                 r_on     i_sat",
-        "------------ ------- -------------------- --------",
-        "    25 degC     0 V   102.9 +/- 0.4 mohm      71 A",
-        "   300 degC   -24 V              n/a [1]   n/a [1]",
+        "temperature   v_gs                r_on    i_sat",
+        "----------- ------ ------------------- --------",
+        "    25 degC    0 V  102.9 +/- 0.4 mohm     71 A",
+        "   300 degC  -24 V             n/a [1]  n/a [1]",
         "",
-        "temperature         v_threshold",
-        "------------ ------------------",
-        "    25 degC   -22.00 +/- 0.10 V",
+        "     result              value  temperature",
+        "----------- ------------------ ------------",
+        "v_threshold  -22.00 +/- 0.10 V      25 degC",
         "",
         "[1] the channel is off",
         "",
@@ -60,7 +60,8 @@ def test_results_are_pivoted_with_each_reason_given_once(make_run):
     ],
 )
 def test_an_uncertainty_is_in_the_unit_of_its_value(make_run, value, stderr, unit, text):
-    assert summary(make_run([result("x", value, unit, stderr)])).splitlines()[-1].strip() == text
+    line = summary(make_run([result("x", value, unit, stderr)])).splitlines()[-1]
+    assert line.split(maxsplit=1) == ["x", text]
 
 
 def test_a_repeated_result_keeps_every_value(make_run):
@@ -69,9 +70,9 @@ def test_a_repeated_result_keeps_every_value(make_run):
 
 
 def test_a_wide_table_is_split_and_no_cell_is_cut(make_run):
-    run = make_run([result(f"r{n}", 0.1029, "ohm", 0.0004, temperature=298.15) for n in range(8)])
-    text = summary(run)
-    assert (text.count("102.9 +/- 0.4 mohm"), text.count("25 degC")) == (8, 3)
+    grid = [(f"r{n}", v_gs) for n in range(8) for v_gs in (-1.0, -2.0)]
+    text = summary(make_run([result(name, 0.1029, "ohm", 0.0004, v_gs=v) for name, v in grid]))
+    assert (text.count("102.9 +/- 0.4"), text.count("(mohm)"), text.count("-2 V")) == (16, 8, 2)
 
 
 @pytest.mark.parametrize(("encoding", "shown"), [("ascii", r"\xb5\u03a9"), ("cp1252", r"µ\u03a9")])

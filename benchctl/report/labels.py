@@ -1,0 +1,97 @@
+"""The words, symbols and units of a plot. All that it returns is safe as matplotlib's text."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.report.panels import QUANTITY, Conditions, Variable
+from benchctl.report.summary import format_condition
+from benchctl.units import ZERO_CELSIUS, si_prefix
+from benchctl.vocabulary import TERMS
+
+# A letter and its subscript.
+_SYMBOLS = {
+    "time": "t",
+    "temperature": "T",
+    "voltage": "V",
+    "current": "I",
+    "frequency": "f",
+    "capacitance": "C",
+    "impedance": "|Z|",
+    "v_ds": "V_DS",
+    "v_gs": "V_GS",
+    "i_d": "I_D",
+    "i_g": "I_G",
+    "v_reverse": "V_R",
+    "v_forward": "V_F",
+    "v_threshold": "V_th",
+    "v_ds_sat": "V_DS,sat",
+    "c_junction": "C_j",
+    "l_series": "L_s",
+    "r_series": "R_s",
+    "c_parasitic": "C_p",
+    **{name: name.capitalize() for name in ("r_on", "v_on", "i_sat", "i_s", "r_s")},
+    **{name: name.capitalize() for name in ("c_gs", "c_ds", "c_gd", "c_iss", "c_oss", "c_rss")},
+    **{name: name.capitalize() for name in ("q_oss", "e_oss")},
+}
+
+
+class Scale(NamedTuple):
+    """From SI to the unit in which an axis is read."""
+
+    label: str
+    factor: float = 1.0
+    zero: float = 0.0
+
+    def __call__(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return (values - self.zero) / self.factor
+
+
+def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
+    """The unit that suits a typical value. With ``magnitude`` the sign has been dropped."""
+    name, unit = variable
+    words = plain(TERMS[name].label if name in TERMS else name, 40)
+    symbol = _symbol(name) if name in _SYMBOLS else ""
+    if magnitude:
+        words, symbol = (words, f"|{symbol}|") if symbol else (f"|{words}|", "")
+    prefix, factor = si_prefix(typical, unit)
+    shown, zero = prefix.replace("u", "µ") + unit.replace("ohm", "Ω"), 0.0
+    if unit == "K":
+        shown, zero = "°C", ZERO_CELSIUS
+    elif unit == "rad":
+        shown, factor = "°", math.pi / 180
+    elif unit == "s" and typical > 600:
+        shown, factor = ("h", 3600) if typical > 3 * 3600 else ("min", 60)
+    return Scale(" ".join(filter(None, (words, symbol, shown and f"({shown})"))), factor, zero)
+
+
+def title(subject: str, conditions: Conditions) -> str:
+    """Too much for one line takes two."""
+    subject = plain(subject, 40)
+    at = ", ".join(condition(*own) for own in conditions)
+    return ("\n" if len(conditions) > 2 else ", ").join(filter(None, (subject, at)))
+
+
+def condition(name: str, value: float | str) -> str:
+    if name == QUANTITY:
+        return _symbol(str(value))
+    text = plain(format_condition(name, value), 24)
+    if not isinstance(value, str):
+        text = text.replace("-", "\N{MINUS SIGN}")
+    return text if name == "temperature" else f"{_symbol(name)} = {text}"
+
+
+def plain(text: str, width: int) -> str:
+    """Anybody's text, cut to a width and never read as mathematics."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    text = text.replace(" degC", " °C")
+    return (text if len(text) <= width else text[: width - 3] + "...").replace("$", r"\$")
+
+
+def _symbol(name: str) -> str:
+    if name not in _SYMBOLS:
+        return plain(name, 24)
+    letter, _, subscript = _SYMBOLS[name].partition("_")
+    return rf"${letter}_\mathrm{{{subscript}}}$" if subscript else f"${letter}$"
