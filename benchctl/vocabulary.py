@@ -81,8 +81,37 @@ TERMS = {
     "v_step_2": Term("V", "Voltage of the smaller step"),
     "step_width_2": Term("V", "Width of the smaller step"),
     "c_fit_residual": Term("", "Relative residual of the capacitance law"),
+    "v_switch": Term("V", "Switch voltage"),
+    "i_switch": Term("A", "Switch current"),
+    "v_gate": Term("V", "Gate voltage"),
+    "v_diode": Term("V", "Diode reverse voltage"),
+    "i_diode": Term("A", "Diode current"),
+    "part": Term("", "Part of the switching cell"),
+    "v_bus": Term("V", "Bus voltage"),
+    "i_load": Term("A", "Load current"),
+    "e_on": Term("J", "Turn-on energy"),
+    "e_off": Term("J", "Turn-off energy"),
+    "t_d_on": Term("s", "Turn-on delay"),
+    "t_rise": Term("s", "Rise time"),
+    "t_d_off": Term("s", "Turn-off delay"),
+    "t_fall": Term("s", "Fall time"),
+    "v_peak": Term("V", "Peak voltage"),
+    "f_ring": Term("Hz", "Ringing frequency"),
+    "l_loop": Term("H", "Loop inductance"),
+    "dv_dt_on": Term("V/s", "Voltage slope at turn-on"),
+    "dv_dt_off": Term("V/s", "Voltage slope at turn-off"),
+    "di_dt_on": Term("A/s", "Current slope at turn-on"),
+    "di_dt_off": Term("A/s", "Current slope at turn-off"),
+    "i_rrm": Term("A", "Peak reverse current"),
+    "t_rr": Term("s", "Reverse recovery time"),
+    "q_rr": Term("C", "Recovered charge"),
+    "skew": Term("s", "Lag of the voltage probe"),
+    "e_on_per_skew": Term("W", "Turn-on energy per skew"),
+    "e_off_per_skew": Term("W", "Turn-off energy per skew"),
 }
-CONDITIONS = ("temperature", "v_gs", "v_ds", "v_reverse", "frequency")
+CONDITIONS = ("temperature", "v_gs", "v_ds", "v_reverse", "frequency", "v_bus", "i_load", "part")
+# The conditions that are text, each with what it can be.
+CHOICES = {"part": ("switch", "diode")}
 
 
 def is_auxiliary(kind: str) -> bool:

@@ -10,7 +10,7 @@ from benchctl.documents.validation import check_keys
 from benchctl.errors import suggest
 from benchctl.recipe.parameter import Parameter
 from benchctl.units import format_quantity
-from benchctl.vocabulary import CONDITIONS, TERMS
+from benchctl.vocabulary import CHOICES, CONDITIONS, TERMS
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Selection:
     """The results of one name that were taken under these conditions."""
 
     name: str
-    at: Mapping[str, float]
+    at: Mapping[str, float | str]
 
     def of(self, results: Sequence[Result]) -> list[Result]:
         return [
@@ -113,7 +113,13 @@ def _read_selection(name: Text, node: Fields, available: Collection[str]) -> Sel
     if not isinstance(at, Fields):
         raise mistake(at, "'at' lists conditions, as in {v_gs: 0 V}")
     check_keys(at, CONDITIONS)
-    return Selection(str(name), {str(key): _read_term(key, value) for key, value in at.items()})
+    return Selection(str(name), {str(key): _read_condition(key, own) for key, own in at.items()})
+
+
+def _read_condition(name: str, node: Node) -> float | str:
+    if name in CHOICES:
+        return str(Parameter(type="text", choices=CHOICES[name]).read(name, node))
+    return _read_term(name, node)
 
 
 def _read_term(name: str, node: Node) -> float:
@@ -122,7 +128,9 @@ def _read_term(name: str, node: Node) -> float:
     return value
 
 
-def _equal(condition: float | str | None, value: float) -> bool:
+def _equal(condition: float | str | None, value: float | str) -> bool:
+    if isinstance(value, str):
+        return condition == value
     return isinstance(condition, int | float) and math.isclose(condition, value, abs_tol=1e-12)
 
 

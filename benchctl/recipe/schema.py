@@ -19,7 +19,7 @@ from benchctl.recipe.planner import REPEAT_PARAMETERS
 from benchctl.recipe.sample import DeviceEntry
 from benchctl.recipe.step import Step, installed_steps
 from benchctl.recipe.syntax import BLOCKS
-from benchctl.vocabulary import CONDITIONS, TERMS
+from benchctl.vocabulary import CHOICES, CONDITIONS, TERMS
 
 Schema = dict[str, Any]
 
@@ -79,7 +79,8 @@ def _statement() -> Schema:
         for name, own in callees.items()
     }
     results = sorted({name for step in steps.values() for name in step.results})
-    at = _object({name: _quantity(TERMS[name].unit) for name in CONDITIONS})
+    choices = {name: {"enum": list(own)} for name, own in CHOICES.items()}
+    at = _object({name: choices.get(name) or _quantity(TERMS[name].unit) for name in CONDITIONS})
     until = _object({"result": {"enum": results}, "drift": _quantity(""), "at": at})
     repeat = _arguments(REPEAT_PARAMETERS)
     repeat["anyOf"][0]["properties"]["until"] = until

@@ -1,0 +1,175 @@
+"""A uniformly sampled signal: its crossings, levels, edges and ringing."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.analysis.fitting import Array
+from benchctl.units import format_quantity
+from benchctl.vocabulary import unit_of
+
+# A swing of ringing turns back within a few of its own transit times; a switched state lasts.
+_LEAST_DWELL = 10
+
+
+class Unreadable(Exception):
+    """Why a figure cannot be read from a record."""
+
+
+class Edge(NamedTuple):
+    """``time`` is at half the swing, and ``transit`` is what the middle half of it takes."""
+
+    time: float
+    transit: float
+    rising: bool
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str
+    start: float
+    interval: float
+    values: Array
+
+    @property
+    def stop(self) -> float:
+        return self.start + self.interval * (len(self.values) - 1)
+
+    @property
+    def time(self) -> Array:
+        return self.start + self.interval * np.arange(len(self.values), dtype=float)
+
+    @property
+    def noise(self) -> float:
+        """Its standard deviation, from second differences, to which a signal adds little."""
+        return float(np.abs(np.diff(self.values, 2)).mean() * math.sqrt(math.pi / 12))
+
+    def between(self, start: float, stop: float) -> Self:
+        first, last = self._index(start), self._index(stop)
+        if last - first < 2:
+            raise Unreadable(f"{self.name} has too few samples at the edge; sample faster")
+        begins = self.start + first * self.interval
+        return replace(self, start=begins, values=self.values[first : last + 1])
+
+    def delayed(self, delay: float) -> Self:
+        return replace(self, start=self.start + delay)
+
+    def smoothed(self, width: float) -> Self:
+        half = min(int(width / self.interval / 2), 500)
+        kernel = np.hanning(2 * half + 3)[1:-1]
+        padded = np.pad(self.values, half, mode="edge")
+        return replace(self, values=np.convolve(padded, kernel / kernel.sum(), "valid"))
+
+    def at(self, times: Array) -> Array:
+        near = self.between(times[0] - 2 * self.interval, times[-1] + 2 * self.interval)
+        return np.asarray(np.interp(times, near.time, near.values))
+
+    def grid(self, start: float, stop: float) -> Array:
+        """The instants at which to integrate: both ends, and one for each sample between."""
+        return np.linspace(start, stop, math.ceil(abs(stop - start) / self.interval) + 2)
+
+    def level(self) -> float:
+        """Where it rests. The mean near the median resolves less than one step of the digitiser."""
+        median = float(np.quantile(self.values, 0.5, method="nearest"))
+        near = np.abs(self.values - median) <= max(0.02 * abs(median), 3 * self.noise)
+        return float(self.values[near].mean())
+
+    def extrapolate(self, time: float) -> float:
+        """Along its straight line. The weights taper, so that ringing does not tilt the line."""
+        weights = np.sqrt(np.hanning(len(self.values) + 2)[1:-1])
+        offsets = (self.time - time) / (self.stop - self.start)
+        return float(np.polyfit(offsets, self.values, 1, w=weights)[1])
+
+    def crossing(self, level: float, rising: bool, anchor: float) -> float:
+        """The last before ``anchor`` if the level is already passed there, or else the next.
+
+        Searching outwards from inside an edge leaves out the ringing on either side of it.
+        """
+        passed = self.values >= level if rising else self.values <= level
+        index = self._index(anchor)
+        if passed[index]:
+            before = index - int(passed[index::-1].argmin())
+        else:
+            before = index + int(passed[index:].argmax()) - 1
+        if not 0 <= before < len(passed) - 1 or passed[before] or not passed[before + 1]:
+            shown = format_quantity(level, unit_of(self.name))
+            raise Unreadable(f"{self.name} never {'rises' if rising else 'falls'} through {shown}")
+        first, second = self.values[before : before + 2]
+        return self.start + self.interval * (before + float((level - first) / (second - first)))
+
+    def edges(self) -> list[Edge]:
+        """Its changes between two lasting states, whatever ringing follows each."""
+        lowest, highest = self.values.min(), self.values.max()
+        upper = self.values > lowest + (highest - lowest) / 4  # an overshoot may be twice the step
+        if not upper.any():
+            return []
+        low, high = float(np.median(self.values[~upper])), float(np.median(self.values[upper]))
+        swing = high - low
+        if swing < 8 * self.noise:
+            return []
+        left, arrived = _transits(self.values, low + swing / 4, high - swing / 4)
+        if not len(left):
+            return []
+        transits = arrived - left
+        dwells = np.append(left, len(self.values)) - np.append(0, arrived)
+        quicker = np.minimum(np.append(transits, np.inf), np.append(np.inf, transits))
+        quicker[[0, -1]] = 1  # the record cuts these states short
+        edges = []
+        for state, following in pairwise(np.flatnonzero(dwells >= _LEAST_DWELL * quicker)):
+            if (following - state) % 2:
+                rising = bool(self.values[arrived[state]] > low + swing / 2)
+                leaves, arrives = self.start + self.interval * np.array([left, arrived])[:, state]
+                near = self.between(leaves - self.interval, arrives + self.interval)
+                middle = near.crossing(low + swing / 2, rising, arrives)
+                edges.append(Edge(middle, float(arrives - leaves), rising))
+        return edges
+
+    def ringing_frequency(self) -> float:
+        """Of a trace that starts on a rising edge and then settles.
+
+        The first third of the cycles is left out: a large swing meets other capacitances.
+        """
+        level, noise = self.level(), self.noise
+        overshoot = float(self.values.max()) - level
+        crossings = self._swings(level, max(3 * noise, 0.03 * overshoot))
+        if len(crossings) >= 2 and overshoot > 6 * noise:
+            half_period = crossings[1] - crossings[0]
+            smooth = self.between(self.start, crossings[0] + 80 * half_period)
+            smooth = smooth.smoothed(min(half_period, np.diff(crossings[:4]).min()) / 1.5)
+            crossings = smooth._swings(level, max(1.5 * noise, 0.02 * overshoot))[1:]
+            halves = np.diff(crossings)
+            regular = np.abs(np.log(halves / halves[:1])) < math.log(1.8)
+            count = int(np.append(regular, False).argmin())
+            if count >= 2 and halves[0] >= 2 * self.interval:
+                cycles = max(1, count // 3)
+                return cycles / float(crossings[count] - crossings[count - 2 * cycles])
+        raise Unreadable(f"{self.name} does not ring for a whole cycle above its noise")
+
+    def _swings(self, level: float, band: float) -> Array:
+        """When it passes through the level on its way across the whole band."""
+        left, arrived = _transits(self.values, level - band, level + band)
+        times = []
+        for first, last in zip(left[:80], arrived[:80], strict=False):
+            part = replace(self, start=0.0, values=self.values[first : last + 1])
+            rising = bool(part.values[-1] > level)
+            both = part.crossing(level, rising, 0.0) + part.crossing(level, rising, part.stop)
+            times.append(self.start + first * self.interval + both / 2)
+        return np.array(times)
+
+    def _index(self, time: float) -> int:
+        return min(max(round((time - self.start) / self.interval), 0), len(self.values) - 1)
+
+
+def _transits(values: Array, low: float, high: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """For each passage across the band, the last sample on one side and the first on the other."""
+    outside = np.flatnonzero((values < low) | (values > high))
+    changes = np.flatnonzero(np.diff(values[outside] > high))
+    return outside[changes], outside[changes + 1]
+
+
+def integral(times: Array, values: Array) -> float:
+    return float(np.diff(times) @ (values[1:] + values[:-1]) / 2)
