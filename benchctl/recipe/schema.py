@@ -115,7 +115,9 @@ def _value(parameter: Parameter) -> Schema:
         ends = {"from": one, "to": one, "step": one, "points": _quantity("")}
         span = _object(ends | {"spacing": {"enum": ["linear", "log"]}})
         part = {"anyOf": [one, span | {"required": ["from", "to"]}]}
-        return {"anyOf": [part, {"type": "array", "items": part}]}
+        for _ in range(2):  # a list may hold lists
+            part = {"anyOf": [part, {"type": "array", "items": part}]}
+        return part
     if parameter.type == "flag":
         return {"anyOf": [{"type": "boolean"}, {"enum": ["yes", "no", "on", "off"]}, _REFERENCE]}
     if parameter.choices:

@@ -7,6 +7,7 @@ instruments:
   dmm:    {driver: keysight_34461a, address: "GPIB0::22::INSTR"}
   lcr:    {driver: keysight_e4980a, address: "GPIB0::17::INSTR", options: ["001"]}
   hv:     {driver: itech_it6700h, address: "GPIB0::6::INSTR", model: IT6726V}
+  vna:    {driver: rohde_schwarz_zva, address: "TCPIP0::vna.example::INSTR"}
 heater: {supply: psu, thermometer: dmm, sensor: pt100, max_power: 150 W}
 fixtures:
   guarded:
@@ -18,6 +19,9 @@ fixtures:
       open:   {relays: [118]}
       short:  {relays: [119]}
       supply: {relays: [120]}
+  tees:
+    type: network
+    limits: {voltage: 1000 V, current: 15 A}
 setups:
   pulsed_iv:
     roles: {curve_tracer: tracer, gate: smu.1}
@@ -50,4 +54,8 @@ setups:
     fixture: guarded
     terminals: {cathode: high, anode: low}
     select: {relays: [109]}
+  s_parameters:
+    roles: {vna: vna, bias: hv}
+    fixture: tees
+    select: {relays: [115]}
 limits: {voltage: 2000 V, current: 100 A, temperature: 300 degC}

@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, Trial, mistakes, recipe, value, values
+from support import ROOT, Trial, mistakes, recipe, value, values, write
 
 from benchctl.errors import Fault, InstrumentError
 
@@ -63,3 +63,34 @@ def test_a_sweep_that_never_ends_times_out_and_nothing_old_is_fetched():
     run = trial.fails(InstrumentError, "has not ended a sweep")
     assert [each.kind for each in run.measurements].count("network_raw") == 1
     trial.assert_left_safe()
+
+
+def test_it_agrees_with_the_impedance_analyser():
+    sweep = "{v_reverse: [0 V, 30 V, 600 V]}"
+    run = Trial(recipe(f"- diode_cv: {sweep}\n- s_parameters: {sweep}", GAN)).run()
+    found = values(run, "c_junction")
+    np.testing.assert_allclose(found[:3], found[3:], rtol=0.005)
+
+
+@pytest.mark.parametrize("model", ["ZVA24", "ZNB8"])
+def test_other_models_and_a_named_kit(model):
+    text = BENCH.read_text().replace("zva,", f"zva, model: {model},")
+    text = text.replace(
+        "type: network", "type: network\n    connector: N 50 Ohm\n    kit: It's; mine"
+    )
+    steps = "- s_parameters: {v_reverse: 100 V, f_start: 10 MHz}"
+    run = Trial(recipe(steps, GAN), write("bench.yaml", text)).run()
+    assert value(run, "c_junction") == pytest.approx(63.45e-12, rel=0.005)
+
+
+def test_an_operator_who_leaves_the_fixture_empty_for_the_through():
+    trial = Trial(recipe(SHORT_RUN, GAN), BENCH)
+    ask = trial.rig.operator.ask
+    trial.rig.operator.ask = lambda prompt: prompt.position == ("load", "through") or ask(prompt)
+    trial.fails(Fault, "so it is no through")
+    assert trial.twin.peaks.voltage == 0
+
+
+def test_a_calibration_that_grew_stale_during_the_run():
+    steps = CALIBRATE + FIXTURE + "- {repeat: 9, do: [wait: 1 h]}\n" + SWEEP
+    Trial(recipe(steps, GAN), BENCH).fails(Fault, "calibration is stale: 9 h")
