@@ -79,7 +79,6 @@ class Board:
         if self._partner and self._partner.failure:
             self._hazard(f"the board's {self.fixture.partner} was destroyed")
         self.bus.restart_from(max(float(shot.v_bus[-1]), 0.0))
-        self.follow(self.feeds)
         return shot
 
     def stress(self, shot: Waveforms | None = None) -> tuple[float, float]:

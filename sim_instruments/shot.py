@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from benchctl.models.device import Device
+from benchctl.models.elements import resistor
 from benchctl.models.model import DeviceModel, Parameters
 from benchctl.models.netlist import Array, Netlist
 from benchctl.models.switching_cell import Cell, Waveforms, simulate
@@ -14,21 +15,22 @@ DRIVER_EDGE = 10e-9  # from rail to rail
 LEAD_IN, SHORTEST_TAIL = 1e-6, 3e-6
 
 
+class _Wreck(Parameters):
+    def netlist(self, temperature: float) -> Netlist:
+        return Netlist([resistor("D", "S", 0.01), resistor("G", "S", 1e6)])
+
+
 class SwitchedDevice(Device):
     """A device that can also take part in a shot."""
 
     @property
     def present_model(self) -> DeviceModel:
         """Its model, or what is left of it."""
-        if not self.failure:
-            return self.model
-        remains = self._netlist()
-
-        class Wreck(Parameters):
-            def netlist(self, temperature: float) -> Netlist:
-                return remains
-
-        return replace(self.model, parameters=Wreck(max_pulse_energy=1.0))
+        return (
+            replace(self.model, parameters=_Wreck(max_pulse_energy=1.0))
+            if self.failure
+            else self.model
+        )
 
     def absorb(self, energy: float) -> None:
         self._survives(energy)

@@ -36,9 +36,9 @@ def block_span(text: str, start: int = 0) -> tuple[int, int] | None:
     return None
 
 
-def block(data: bytes) -> str:
+def block(data: bytes | memoryview) -> str:
     length = str(len(data))
-    return f"#{len(length)}{length}{data.decode('latin-1')}"
+    return f"#{len(length)}{length}{str(data, 'latin-1')}"
 
 
 def header_and_data(command: str) -> tuple[str, list[str]]:

@@ -131,6 +131,7 @@ class Wiring:
             if sources.get(GENERATOR) is generator and (shot := board.fire()):
                 self.shots, self.last_shot = self.shots + 1, shot
                 self._look_at_boards(shot)
+                self._redrive()  # the shot may have left a short
 
     def measure(self, output: Output) -> Reading:
         for board, sources in self._board_sources.items():

@@ -71,10 +71,10 @@ class TektronixMsoDpo(Acquisition):
             codes = np.rint(codes / 256).clip(max=127).astype(np.int16)
         if self.encoding == "ASCIi":
             return ",".join(map(str, codes.tolist()))
-        sent = codes.astype(f"{ENCODINGS[self.encoding]}{self.width}", copy=False)
+        sent = codes.astype(f"{ENCODINGS[self.encoding]}{self.width}")
         if self._zero_code:
-            sent = (sent ^ np.array(self._zero_code, sent.dtype)).astype(sent.dtype, copy=False)
-        return block(sent.tobytes())
+            sent += self._zero_code  # negative codes have wrapped round, and wrap back
+        return block(sent.data.cast("B"))
 
     @property
     def _zero_code(self) -> int:
