@@ -11,6 +11,7 @@ from benchctl.analysis.result import Result
 from benchctl.bench.bench import Bench
 from benchctl.bench.operator import Prompt
 from benchctl.clock import Clock
+from benchctl.engine.monitors import Monitors
 from benchctl.recipe.sample import Sample
 from benchctl.store.writer import MeasurementWriter, RunWriter
 
@@ -29,6 +30,7 @@ class Context:
         self.sample = sample
         self.clock = clock
         self.results: list[Result] = []
+        self.monitors = Monitors(clock, self.temperature)
         self._kept: dict[str, dict[object, Kept]] = {}
         self._bench = bench
         self._writer = writer
@@ -37,6 +39,10 @@ class Context:
         """Measured, or the room's where the bench has no thermometer."""
         heater = self._bench.heater
         return heater.temperature() if heater else self._bench.description.room
+
+    def observe(self, **readings: float) -> None:
+        """Show readings to the monitors, at least every 2 s while the device is under stress."""
+        self.monitors.observe(**readings)
 
     def ask(self, text: str) -> None:
         self._bench.ask(Prompt(text))
@@ -86,10 +92,12 @@ class Context:
         return self._kept.get(kind, {}).get(tuple(sorted(conditions.items())))
 
     def report(self, results: Iterable[Result], **conditions: float | str) -> None:
+        first = len(self.results)
         for result in results:
             result = replace(result, conditions=self._with_temperature(conditions))
             self._writer.result(result)
             self.results.append(result)
+        self.monitors.judge(self.results[first:])
 
     def _with_temperature(self, conditions: Mapping[str, float | str]) -> dict[str, float | str]:
         target = self._bench.heater.target if self._bench.heater else None

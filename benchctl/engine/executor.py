@@ -40,7 +40,8 @@ class Executor:
             if isinstance(item, Call):
                 self._run_call(item)
             elif isinstance(item, Block):
-                self.run(item)
+                with self._context.monitors.holding(item.monitors):
+                    self.run(item)
             elif isinstance(item, Repeat):
                 self._repeat(item)
             else:

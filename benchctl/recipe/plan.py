@@ -27,9 +27,13 @@ class Call:
 
 @dataclass(frozen=True)
 class Block:
-    """Its criteria judge the results that came before them within it."""
+    """Its criteria judge the results that came before them within it.
+
+    A value beyond one of its ``monitors`` ends the run.
+    """
 
     items: "tuple[Item, ...]"
+    monitors: tuple[Criterion, ...] = ()
 
 
 @dataclass(frozen=True)

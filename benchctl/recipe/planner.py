@@ -20,7 +20,8 @@ from benchctl.recipe.preview import Preview
 from benchctl.recipe.references import Invalid, Scope, resolve
 from benchctl.recipe.step import Step
 from benchctl.recipe.sweep import Sweep
-from benchctl.recipe.syntax import Statement, check_name
+from benchctl.recipe.syntax import BLOCKS, Statement, check_name
+from benchctl.vocabulary import TERMS
 
 MOST_CALLS = 100_000  # with every for loop written out
 MOST_POINTS = 20_000_000  # of all sweeps, with every repeat written out
@@ -88,6 +89,7 @@ class _Planner:
         self._calls = 0
         self._points = 0
         self._results: list[str] = []
+        self._watched: list[str] = []
         self._previews: list[Preview] = []
         self._past_is_known = True
         self._objections: dict[tuple[Place, str], tuple[float, Problem]] = {}
@@ -138,12 +140,14 @@ class _Planner:
             yield self._repeat(statement, frame)
         elif word == "setup":
             yield self._within_setup(statement, frame)
+        elif word == "monitor":
+            yield self._monitored(statement, frame)
         elif word == "expect":
             yield from self._criteria(statement, frame, first_result)
         else:
             callee = self._library.find(word)
             if statement.body:
-                raise mistake(word, f"'{word}' takes no 'do'; only for, repeat and setup do")
+                raise mistake(word, f"'{word}' takes no 'do'; only {', '.join(BLOCKS)} do")
             if frame.gate.kind and frame.gate.kind not in callee.kinds:
                 kinds = " or a ".join(callee.kinds) or "mixture of kinds"
                 raise mistake(word, f"{word} is for a {kinds}, and this is a {frame.gate.kind}")
@@ -207,6 +211,25 @@ class _Planner:
             )
         return self._block(statement.body, replace(frame, setup=name))
 
+    def _monitored(self, statement: Statement, frame: _Frame) -> Block:
+        first_result, first_watched = len(self._results), len(self._watched)
+        block = self._block(statement.body, frame)
+        if not isinstance(statement.argument, Fields) or not statement.argument:
+            raise mistake(statement.word, "write 'monitor: {temperature: {max: 80 degC}}'")
+        available = self._available(first_result) | set(self._watched[first_watched:])
+        if self._bench is None or self._bench.description.heater:
+            available.add("temperature")
+        monitors = []
+        for name, node in statement.argument.items():
+            assert isinstance(name, Text)
+            with self._problems.collect():
+                if name not in available and self._past_is_known:
+                    hint = suggest(name, available)
+                    raise mistake(name, f"nothing within this monitor measures '{name}'; {hint}")
+                known = available | (TERMS.keys() & {name})
+                monitors.append(read_criterion(name, resolve(node, frame.scope), known))
+        return replace(block, monitors=tuple(monitors))
+
     def _criteria(self, statement: Statement, frame: _Frame, first_result: int) -> Iterator[Item]:
         if not isinstance(statement.argument, Fields) or not statement.argument:
             raise mistake(statement.word, "write 'expect: {r_on: {max: 0.2 ohm}}'")
@@ -244,6 +267,7 @@ class _Planner:
         sweeps = [len(value) for value in given.values.values() if isinstance(value, Sweep)]
         self._charge(1, max(sum(sweeps), 1), place)
         self._results += step.results
+        self._watched += step.watches
         if self._bench is None:
             return None
         setup, is_wired = None, False

@@ -34,7 +34,8 @@ def documents(plan: Plan) -> dict[str, str]:
 
 def _resolved(item: Item) -> list[object]:
     if isinstance(item, Block):
-        return [entry for own in item.items for entry in _resolved(own)]
+        body = [entry for own in item.items for entry in _resolved(own)]
+        return [{"monitor": list(map(str, item.monitors)), "do": body}] if item.monitors else body
     if isinstance(item, Call):
         return [{item.step.name: item.arguments, "setup": item.setup, "exceed": item.gate.exceed}]
     if isinstance(item, Repeat):

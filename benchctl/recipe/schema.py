@@ -1,6 +1,6 @@
 """JSON Schemas for editors. They know what is installed; ``benchctl check`` knows the rest."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pydantic import BaseModel
@@ -84,14 +84,20 @@ def _statement() -> Schema:
     until = _object({"result": {"enum": results}, "drift": _quantity(""), "at": at})
     repeat = _arguments(REPEAT_PARAMETERS)
     repeat["anyOf"][0]["properties"]["until"] = until
-    limits = {name: _quantity(TERMS[name].unit) for name in results}
+
+    def limits(names: Iterable[str]) -> Schema:
+        values = {name: _quantity(TERMS[name].unit) for name in sorted(names)}
+        return _object({n: _object({"min": q, "max": q, "at": at}) for n, q in values.items()})
+
+    watched = {"temperature", *(name for step in steps.values() for name in step.watches)}
     rating = {"enum": list(Ratings.model_fields)}
     keywords = {
         "for": {"type": "object", "description": "Each name takes each of its values"},
         "repeat": repeat,
         "setup": {"type": "string", "description": "The bench's setup for the steps within"},
         "do": _STEPS,
-        "expect": _object({n: _object({"min": q, "max": q, "at": at}) for n, q in limits.items()}),
+        "expect": limits(results),
+        "monitor": limits({*results, *watched}),
         "exceed": {"anyOf": [rating, {"type": "array", "items": rating}]},
     }
     # Other names stay open, for the sequences that lie beside a recipe.

@@ -31,6 +31,7 @@ class Step:
     roles: tuple[str, ...]
     parameters: Mapping[str, Parameter]
     results: tuple[str, ...]
+    watches: tuple[str, ...]
     kinds: tuple[Kind, ...]
     optional_roles: tuple[str, ...]
     check: Check | None
@@ -39,12 +40,14 @@ class Step:
 def step(
     *,
     results: tuple[str, ...] = (),
+    watches: tuple[str, ...] = (),
     kinds: tuple[Kind, ...] = get_args(Kind),
     check: Check | None = None,
 ) -> Callable[[Callable[..., None]], Step]:
     """The function takes the run, then its roles by name, then keyword-only parameters.
 
     A role that may be None is one that the setup may lack. ``check`` finds what the gate cannot.
+    ``watches`` names what it passes to ``run.observe``, for monitors.
     """
 
     def declare(function: Callable[..., None]) -> Step:
@@ -59,6 +62,7 @@ def step(
             roles=roles,
             parameters={own.name: _parameter(own, hints[own.name]) for own in keywords},
             results=results,
+            watches=watches,
             kinds=kinds,
             optional_roles=tuple(name for name in roles if type(None) in get_args(hints.get(name))),
             check=check,

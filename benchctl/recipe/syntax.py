@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from benchctl.documents.nodes import Fields, Items, Node, Text, is_empty, mistake
 from benchctl.documents.validation import Problems, check_keys
 
-BLOCKS = ("for", "repeat", "setup")
+BLOCKS = ("for", "repeat", "setup", "monitor")
 KEYWORDS = (*BLOCKS, "expect")
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 
