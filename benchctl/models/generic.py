@@ -77,11 +77,11 @@ class Datasheet(Parameters):
 class Diode(Datasheet):
     """Shockley's junction behind a resistance.
 
-    ``i_s`` holds at 300 K. ``v_forward``, the drop at ``i_nominal``, takes its place if given.
+    ``i_s`` holds at 300 K. ``v_forward``, the drop at ``i_nominal``, replaces it unless it is 0.
     """
 
     i_s: Annotated[float, Unit("A", bare=True)] = Field(ge=1e-60, le=1e-2)
-    v_forward: Voltage | None = Field(default=None, gt=0, le=1e3)
+    v_forward: Voltage = Field(default=0.0, ge=0, le=1e3)
     ideality: Factor = Field(ge=0.5, le=20)
     r_s: Resistance = Field(ge=1e-5, le=1e7)
     resistance_exponent: Factor = Field(default=0.0, ge=-3, le=5)
@@ -112,7 +112,7 @@ class Diode(Datasheet):
         )
 
     def _log_i_s(self) -> float:
-        if self.v_forward is None:
+        if not self.v_forward:
             return math.log(self.i_s)
         junction = self.v_forward - self.r_s * self.i_nominal
         e_folds = junction / (self.ideality * thermal_voltage(AMBIENT))
@@ -128,7 +128,7 @@ class Diode(Datasheet):
 class Fet(Datasheet):
     """A square-law channel behind a drift resistance, which share ``r_on`` equally at ``v_gs_on``.
 
-    ``transconductance`` holds at ``i_nominal``, in saturation; without it, it follows from
+    ``transconductance`` holds at ``i_nominal``, in saturation; if it is 0, it follows from
     ``r_on``. The body diode's junction passes 1 A at ``v_knee``.
     """
 
@@ -137,7 +137,7 @@ class Fet(Datasheet):
     v_gs_on: Voltage = Field(ge=-100, le=100)
     r_on: Resistance = Field(ge=1e-5, le=1e5)
     resistance_exponent: Factor = Field(default=1.5, ge=-3, le=5)
-    transconductance: Annotated[float, Unit("S", bare=True)] | None = Field(default=None, gt=0)
+    transconductance: Annotated[float, Unit("S", bare=True)] = Field(default=0.0, ge=0, le=1e5)
     r_gate: Resistance = Field(default=1.0, ge=1e-2, le=1e3)
     c_iss: Capacitance = Field(default=0.0, ge=0, le=1e-5)
     c_oss: Capacitance = Field(default=0.0, ge=0, le=1e-5)

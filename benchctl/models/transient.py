@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
 
 from benchctl.models.circuit import Equations
 from benchctl.models.netlist import Array
@@ -128,10 +130,9 @@ def _collocate(
         jacobian = slopes[:, None, :, None] * capacitances.transpose(1, 0, 2)
         jacobian[stage, :, stage] += conductances
         try:
-            solution = np.linalg.solve(jacobian.reshape(residual.size, -1), residual.ravel())
-        except np.linalg.LinAlgError:
+            correction = _solve(jacobian, residual)
+        except RuntimeError:  # singular
             return None
-        correction = solution.reshape(_STAGES, size)
         changes += correction
         allowed = _NEWTON_TOLERANCE * np.abs(start.state + changes) + _NEGLIGIBLE
         excess = (np.abs(correction) / allowed).max()
@@ -147,3 +148,14 @@ def _collocate(
             return None
         previous = excess
     return None
+
+
+def _solve(jacobian: Array, residual: Array) -> Array:
+    """Sparse, as a dense solve of this size starts threads, which crawl on a busy machine."""
+    size = residual.size
+    by_column = jacobian.reshape(size, size).ravel("F")
+    filled = np.flatnonzero(by_column != 0).astype(np.int32)
+    starts = np.searchsorted(filled, size * np.arange(size + 1)).astype(np.int32)
+    matrix = csc_array((by_column[filled], filled % size, starts), shape=(size, size))
+    solution = splu(matrix, relax=1, panel_size=1).solve(residual.ravel())
+    return np.asarray(solution, float).reshape(residual.shape)
