@@ -91,9 +91,6 @@ class Netlist:
         self.currents = Network(currents, self.nodes)
         self.charges = Network(charges, self.nodes)
 
-    def with_charges(self, *charges: Branch) -> "Netlist":
-        return Netlist(self.currents.branches, [*self.charges.branches, *charges])
-
 
 @cache
 def _wiring(

@@ -37,7 +37,8 @@ def test_v_gs_off_blocks_at_every_rated_temperature(model):
 def test_every_parameter_takes_text_and_is_documented(model):
     own = model.parameters.model_dump()
     assert with_parameters(model, written(**{k: repr(v) for k, v in own.items()}), HERE) == model
-    manual = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    pages = (Path(__file__).parents[2] / "docs").glob("*models.md")
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert [name for name in own if f"`{name}`" not in manual] == []
 
 

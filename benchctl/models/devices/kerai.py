@@ -1,23 +1,8 @@
 """Kerai's five 6H-SiC diodes. He gives them at 300 K; all but three figures each are ours."""
 
-from pydantic import Field
-
-from benchctl.models.elements import depletion_charge
 from benchctl.models.generic import Diode
-from benchctl.models.model import Capacitance, DeviceModel, Voltage
-from benchctl.models.netlist import Netlist
+from benchctl.models.model import DeviceModel
 from benchctl.models.ratings import Ratings
-
-
-class Kerai(Diode):
-    """He gives no capacitance, so this is an abrupt junction's."""
-
-    c_depletion: Capacitance = Field(default=20e-12, ge=0, le=1e-6)
-    v_built_in: Voltage = Field(default=2.7, ge=0.1, le=6)
-
-    def netlist(self, temperature: float) -> Netlist:
-        charge = depletion_charge("j", "S", self.c_depletion, self.v_built_in)
-        return super().netlist(temperature).with_charges(charge)
 
 
 def _diode(name: str, i_s: float, ideality: float, r_s: float) -> DeviceModel:
@@ -26,8 +11,15 @@ def _diode(name: str, i_s: float, ideality: float, r_s: float) -> DeviceModel:
         "diode",
         Ratings(v_reverse=100, i_forward=0.1, temperature=573.15),
         None,
-        Kerai(
-            i_s=i_s, ideality=ideality, r_s=r_s, v_breakdown=600, band_gap=3.0, max_pulse_energy=0.1
+        Diode(
+            i_s=i_s,
+            ideality=ideality,
+            r_s=r_s,
+            v_breakdown=600,
+            band_gap=3.0,
+            c_junction=20e-12,
+            v_built_in=2.7,
+            max_pulse_energy=0.1,
         ),
     )
 
