@@ -24,6 +24,7 @@ TERMS = {
     "heater_power": Term("W", "Heater power"),
     "voltage": Term("V", "Voltage"),
     "current": Term("A", "Current"),
+    "energy": Term("J", "Energy"),
     "v_ds": Term("V", "Drain-source voltage"),
     "i_d": Term("A", "Drain current"),
     "v_gs": Term("V", "Gate-source voltage"),

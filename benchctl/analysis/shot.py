@@ -185,11 +185,13 @@ class Events:
         return level
 
 
-def attempt(name: str, method: str, read: Callable[[], float]) -> Result:
+def attempt(name: str, method: str, read: Callable[[], float | tuple[float, float]]) -> Result:
+    """``read`` gives a value, or a value and its standard error."""
     try:
-        return determined(name, method, read())
+        found = read()
     except Unreadable as reason:
         return undetermined(name, method, str(reason))
+    return determined(name, method, *(found if isinstance(found, tuple) else (found,)))
 
 
 def energy(voltage: Trace, current: Trace, start: float, stop: float) -> float:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from benchctl.analysis.fitting import Array, Fit, linear_fit
-from benchctl.analysis.result import Result, determined, undetermined
-from benchctl.analysis.shot import Shot
+from benchctl.analysis.result import Result
+from benchctl.analysis.shot import Shot, attempt
 from benchctl.analysis.trace import Edge, Trace, Unreadable
 
 _METHOD = "delay that best fits the voltage to the current at the edges of a shot into a resistor"
@@ -19,10 +19,7 @@ _REFINEMENTS = 6
 def measure_skew(time: Array, voltage: Array, current: Array) -> Result:
     """The seconds by which the voltage, across the resistor or the switch, lags the current."""
     shot = Shot(time, v_switch=voltage, i_switch=current)
-    try:
-        return determined("skew", _METHOD, *_skew(shot.trace("v_switch"), shot.trace("i_switch")))
-    except Unreadable as reason:
-        return undetermined("skew", _METHOD, str(reason))
+    return attempt("skew", _METHOD, lambda: _skew(shot.trace("v_switch"), shot.trace("i_switch")))
 
 
 def _skew(voltage: Trace, current: Trace) -> tuple[float, float]:

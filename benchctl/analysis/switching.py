@@ -168,7 +168,7 @@ class _Switch:
     def ringing_frequency(self) -> float:
         return self._events["turn_off"].after("v_switch").ringing_frequency()
 
-    def loop_inductance(self) -> float:
+    def loop_inductance(self) -> tuple[float, float]:
         """While the diode conducts, the flux that the loop takes from the bus is L times i."""
         event = self._events["turn_on"]
         start, stop = (self._time("turn_on", _Point("i_switch", own), mark=False) for own in _DIP)
@@ -176,12 +176,17 @@ class _Switch:
             raise Unreadable("v_switch falls before the current has risen, so no dip shows")
         voltage = self._shot.trace("v_switch").between(start, stop)
         current = self._shot.trace("i_switch").between(start, stop)
-        blocking = event.before("v_switch")
-        dip = blocking.level() - voltage.values
-        if dip.mean() * _LARGEST_DIP_ERROR <= blocking.noise / math.sqrt(len(dip)):
+        # Taken just ahead of the dip: in a dead time, the freewheeling device drops more.
+        rise = stop - start
+        blocking = event.before("v_switch").between(start - 10 * rise, start - 1.5 * rise)
+        dip = blocking.values.mean() - voltage.values
+        dip_error = blocking.noise * math.sqrt(1 / len(dip) + 1 / len(blocking.values))
+        if dip_error >= _LARGEST_DIP_ERROR * dip.mean():
             raise Unreadable("the dip in v_switch is lost in noise; switch more current")
         flux = (np.cumsum(dip) - dip / 2) * voltage.interval
-        return float(linear_fit([current.values, np.ones_like(flux)], flux).coefficients[0])
+        fit = linear_fit([current.values, np.ones_like(flux)], flux)
+        inductance = fit.coefficients[0]
+        return inductance, math.hypot(fit.stderr[0], inductance * dip_error / dip.mean())
 
     def _times(self, span: _Span) -> tuple[float, float]:
         start, stop = self._time(span.turn, span.start), self._time(span.turn, span.stop)

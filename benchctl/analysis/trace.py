@@ -14,6 +14,7 @@ from benchctl.vocabulary import unit_of
 
 # A swing of ringing turns back within a few of its own transit times; a switched state lasts.
 _LEAST_DWELL = 10
+_MOST_SWINGS = 80
 
 
 class Unreadable(Exception):
@@ -129,36 +130,43 @@ class Trace:
         return edges
 
     def ringing_frequency(self) -> float:
-        """Of a trace that starts on a rising edge and then settles.
+        """After the highest peak. The first cycles are left out: they meet other capacitances."""
+        level, noise, peak = self.level(), self.noise, int(self.values.argmax())
+        swings = self.values[peak:] - level
+        rebounds = swings - np.minimum.accumulate(swings) > max(5 * noise, 0.05 * swings[0])
+        half_period = int(swings[: rebounds.argmax() + 1].argmin())  # in samples
+        if half_period >= 2 and swings[0] > 5 * noise:
+            ringing = self._band_passed(swings, half_period)
+            crossings = ringing._swings(max(noise, 0.02 * swings[0]))
+            periods = crossings[2:] - crossings[:-2]
+            if len(periods):
+                typical = float(np.quantile(periods, 0.5, method="lower"))
+                regular = periods[np.abs(periods / typical - 1) < 0.2]
+                expected = 2 * half_period * self.interval
+                if 2 * len(regular) > max(len(periods), 2) and 0.5 < typical / expected < 2:
+                    return 1 / float(regular[len(regular) // 3 :].mean())
+        raise Unreadable(f"{self.name} does not ring for two cycles above its noise")
 
-        The first third of the cycles is left out: a large swing meets other capacitances.
-        """
-        level, noise = self.level(), self.noise
-        overshoot = float(self.values.max()) - level
-        crossings = self._swings(level, max(3 * noise, 0.03 * overshoot))
-        if len(crossings) >= 2 and overshoot > 6 * noise:
-            half_period = crossings[1] - crossings[0]
-            smooth = self.between(self.start, crossings[0] + 80 * half_period)
-            smooth = smooth.smoothed(min(half_period, np.diff(crossings[:4]).min()) / 1.5)
-            crossings = smooth._swings(level, max(1.5 * noise, 0.02 * overshoot))[1:]
-            halves = np.diff(crossings)
-            regular = np.abs(np.log(halves / halves[:1])) < math.log(1.8)
-            count = int(np.append(regular, False).argmin())
-            if count >= 2 and halves[0] >= 2 * self.interval:
-                cycles = max(1, count // 3)
-                return cycles / float(crossings[count] - crossings[count - 2 * cycles])
-        raise Unreadable(f"{self.name} does not ring for a whole cycle above its noise")
+    def _band_passed(self, swings: Array, half_period: int) -> Self:
+        """Without the noise above the ringing, and the probe's slow settling below it."""
+        step = max(1, half_period // 8)
+        count = min(len(swings), _MOST_SWINGS * half_period) // step
+        blocks = swings[: count * step].reshape(count, step).mean(axis=1)
+        # The zero ahead is what smoothing takes for all earlier time.
+        coarse = replace(self, interval=step * self.interval, values=np.append(0, blocks))
+        half = half_period * self.interval
+        passed = coarse.smoothed(half / 1.5).values - coarse.smoothed(4 * half).values
+        return replace(coarse, values=passed[1:])
 
-    def _swings(self, level: float, band: float) -> Array:
-        """When it passes through the level on its way across the whole band."""
-        left, arrived = _transits(self.values, level - band, level + band)
-        times = []
-        for first, last in zip(left[:80], arrived[:80], strict=False):
-            part = replace(self, start=0.0, values=self.values[first : last + 1])
-            rising = bool(part.values[-1] > level)
-            both = part.crossing(level, rising, 0.0) + part.crossing(level, rising, part.stop)
-            times.append(self.start + first * self.interval + both / 2)
-        return np.array(times)
+    def _swings(self, band: float) -> Array:
+        """When it passes through zero on its way from one side of the band to the other."""
+        left, arrived = _transits(self.values, -band, band)
+        return np.array(
+            [
+                self.crossing(0.0, self.values[last] > 0, self.start + first * self.interval)
+                for first, last in zip(left, arrived, strict=True)
+            ]
+        )
 
     def _index(self, time: float) -> int:
         return min(max(round((time - self.start) / self.interval), 0), len(self.values) - 1)

@@ -34,7 +34,10 @@ _SYMBOLS = {
     "c_parasitic": "C_p",
     **{name: name.capitalize() for name in ("r_on", "v_on", "i_sat", "i_s", "r_s")},
     **{name: name.capitalize() for name in ("c_gs", "c_ds", "c_gd", "c_iss", "c_oss", "c_rss")},
-    **{name: name.capitalize() for name in ("q_oss", "e_oss")},
+    **{name: name.capitalize() for name in ("q_oss", "e_oss", "e_on", "e_off", "q_rr")},
+    **{name: name.capitalize() for name in ("v_bus", "i_load", "v_peak", "i_rrm")},
+    **{name: name for name in ("t_rise", "t_fall", "t_rr")},
+    **{f"t_d_{turn}": f"t_d({turn})" for turn in ("on", "off")},
 }
 
 
@@ -53,9 +56,9 @@ def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
     """The unit that suits a typical value. With ``magnitude`` the sign has been dropped."""
     name, unit = variable
     words = plain(TERMS[name].label if name in TERMS else name, 40)
-    symbol = _symbol(name) if name in _SYMBOLS else ""
+    letter = symbol(name) if name in _SYMBOLS else ""
     if magnitude:
-        words, symbol = (words, f"|{symbol}|") if symbol else (f"|{words}|", "")
+        words, letter = (words, f"|{letter}|") if letter else (f"|{words}|", "")
     prefix, factor = si_prefix(typical, unit)
     shown, zero = prefix.replace("u", "µ") + unit.replace("ohm", "Ω"), 0.0
     if unit == "K":
@@ -64,7 +67,7 @@ def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
         shown, factor = "°", math.pi / 180
     elif unit == "s" and typical > 600:
         shown, factor = ("h", 3600) if typical > 3 * 3600 else ("min", 60)
-    return Scale(" ".join(filter(None, (words, symbol, shown and f"({shown})"))), factor, zero)
+    return Scale(" ".join(filter(None, (words, letter, shown and f"({shown})"))), factor, zero)
 
 
 def title(subject: str, conditions: Conditions) -> str:
@@ -75,12 +78,14 @@ def title(subject: str, conditions: Conditions) -> str:
 
 
 def condition(name: str, value: float | str) -> str:
+    if name == "part":
+        return plain(str(value), 24)
     if name == QUANTITY:
-        return _symbol(str(value))
+        return symbol(str(value))
     text = plain(format_condition(name, value), 24)
     if not isinstance(value, str):
         text = text.replace("-", "\N{MINUS SIGN}")
-    return text if name == "temperature" else f"{_symbol(name)} = {text}"
+    return text if name == "temperature" else f"{symbol(name)} = {text}"
 
 
 def plain(text: str, width: int) -> str:
@@ -90,7 +95,7 @@ def plain(text: str, width: int) -> str:
     return (text if len(text) <= width else text[: width - 3] + "...").replace("$", r"\$")
 
 
-def _symbol(name: str) -> str:
+def symbol(name: str) -> str:
     if name not in _SYMBOLS:
         return plain(name, 24)
     letter, _, subscript = _SYMBOLS[name].partition("_")

@@ -14,6 +14,8 @@ from benchctl.vocabulary import is_auxiliary, unit_of
 
 # The condition that tells apart the different quantities of one panel.
 QUANTITY = "quantity"
+# The kind of measurement that has panels of its own.
+SHOT = "switching"
 
 Conditions = tuple[tuple[str, float | str], ...]
 Style = Literal["line", "points", "fit"]
@@ -40,6 +42,7 @@ _HIDDEN = Look("", scales=())
 _GATE = Look("Gate junction", scales=("log",))
 _TERMINALS = Look("Terminal capacitances", scales=("log",), names_kinds=True)
 _LOOKS = {
+    SHOT: _HIDDEN,
     "output_origin": _HIDDEN,
     "drain_leakage": _HIDDEN,
     "gate_reverse": _GATE,
@@ -53,9 +56,22 @@ _LOOKS = {
 }
 # Results that share a panel.
 _DATASHEET = Look("Datasheet capacitances", scales=("log",), names_kinds=True)
-_TOGETHER = dict.fromkeys(("c_iss", "c_oss", "c_rss"), (_DATASHEET, "capacitance"))
+_ENERGIES = Look("Switching energies", names_kinds=True)
+_TIMES = Look("Switching times", names_kinds=True)
+_TOGETHER = {
+    **dict.fromkeys(("c_iss", "c_oss", "c_rss"), (_DATASHEET, "capacitance")),
+    **dict.fromkeys(("e_on", "e_off"), (_ENERGIES, "energy")),
+    **dict.fromkeys(("t_d_on", "t_rise", "t_d_off", "t_fall"), (_TIMES, "time")),
+}
+# Results that describe the board or the shot, or that say again what a panel shows.
+_TABLE_ONLY = {
+    *("v_bus", "i_load", "skew", "e_on_per_skew", "e_off_per_skew", "f_ring", "l_loop", "t_rr"),
+    *("dv_dt_on", "dv_dt_off", "di_dt_on", "di_dt_off"),
+}
 # A result is drawn against one of these only if no other condition varies, the last one last.
-_BACKGROUND = ("temperature", "v_gs")
+_BACKGROUND = ("v_bus", "temperature", "v_gs")
+# Each value of these gets a curve of its own.
+_FAMILIES = ("v_bus", "temperature")
 
 
 class Variable(NamedTuple):
@@ -115,13 +131,13 @@ def _measured(measurements: Sequence[Measurement]) -> _Families:
         points, x = each.to_numpy(), Variable(each.axis, each.units[each.axis])
         for name in (each.signal, *look.also):
             own = look if name == each.signal else look._replace(scales=("linear",))
-            kept = points[_outline(points[name], points[FLAG])]
+            kept = points[outline(points[name], points[FLAG])]
             curve = Curve(kept[each.axis], kept[name], kept[FLAG] != 0, conditions, style)
             families[own, x, Variable(name, each.units[name])].append(curve)
     return families
 
 
-def _outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[np.intp]:
+def outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[np.intp]:
     """Indices that keep the ends of a long record, and each stretch's extremes and worst flag."""
     if len(values) <= _MOST_POINTS:
         return np.arange(len(values))
@@ -139,7 +155,7 @@ def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -
     """Each result against a condition that varies, unless a measurement already shows that."""
     series: dict[Variable, list[Mapping[str, Any]]] = defaultdict(list)
     for result in results:
-        if result["value"] is not None:
+        if result["value"] is not None and result["name"] not in _TABLE_ONLY:
             series[Variable(result["name"], result["unit"])].append(result)
     families: _Families = defaultdict(list)
     for (name, unit), found in series.items():
@@ -159,7 +175,7 @@ def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -
 
 
 def _against(axis: str, results: Sequence[Mapping[str, Any]]) -> Iterator[Curve]:
-    """A curve for each temperature and each text condition, at the first values of the others."""
+    """A curve for each of the families and each text, at the first values of other conditions."""
     series: dict[Conditions, list[tuple[float, float, float]]] = defaultdict(list)
     for result in results:
         others = dict(result["conditions"])
@@ -169,9 +185,9 @@ def _against(axis: str, results: Sequence[Mapping[str, Any]]) -> Iterator[Curve]
     first = None
     for conditions, points in series.items():
         x, y, stderr = np.array(sorted(points)).T
-        if len(set(x)) < (2 if axis == "temperature" else _FEWEST_IN_TREND):
+        if len(set(x)) < (2 if axis in (*_FAMILIES, "i_load") else _FEWEST_IN_TREND):
             continue
-        levels = [own for own in conditions if own[0] != "temperature" and not _is_text(own[1])]
+        levels = [own for own in conditions if own[0] not in _FAMILIES and not _is_text(own[1])]
         first = levels if first is None else first
         if levels == first:
             yield Curve(x, y, np.zeros(len(y), bool), dict(conditions), stderr=stderr)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from benchctl.report import labels
 from benchctl.report.panels import Chart, Curve, Variable, charts
+from benchctl.report.shots import draw_shot, shot_panels
 from benchctl.store.naming import numbered
 from benchctl.store.reader import Run
 from benchctl.vocabulary import unit_of
@@ -80,14 +81,16 @@ def save_plot(run: Run) -> Path | None:
 
 @rc_context(_STYLE)
 def draw(run: Run) -> Figure | None:
-    shown = charts(run)
-    if not (count := sum(len(chart.panels) for chart in shown)):
+    shots, shown = shot_panels(run), charts(run)
+    if not (count := len(shots) + sum(len(chart.panels) for chart in shown)):
         return None
     columns = count if count <= 3 else min(4, math.ceil(math.sqrt(count)))
     size = (max(columns, 1.5) * _CELL_WIDTH, math.ceil(count / columns) * _CELL_HEIGHT + _HEADER)
     figure = Figure(figsize=size)
     _write_heading(figure, run)
     grid = _grid(figure, columns)
+    for panel in shots:
+        draw_shot(panel, next(grid))
     for chart in shown:
         _draw_chart(chart, grid)
     return figure

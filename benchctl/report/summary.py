@@ -83,9 +83,10 @@ def _tables(results: list[_Result], notes: dict[str, int], console: Console) -> 
 
     A result that was measured again under the same conditions gets another row.
     """
-    series: dict[tuple[str, frozenset[str]], list[_Result]] = defaultdict(list)
+    series: dict[object, list[_Result]] = defaultdict(list)
     for result in results:
-        series[result["name"], frozenset(result["conditions"])].append(result)
+        conditions = result["conditions"]
+        series[result["name"], frozenset(conditions), conditions.get("part")].append(result)
     groups: dict[object, list[list[_Result]]] = defaultdict(list)
     for own in series.values():
         rows = tuple(frozenset(result["conditions"].items()) for result in own)
@@ -105,22 +106,37 @@ def _listed(results: list[_Result], notes: dict[str, int]) -> list[_Column]:
 
 
 def _pivoted(group: list[list[_Result]], notes: dict[str, int], width: int) -> list[list[_Column]]:
-    """Where it is too wide, units move to the headings, and then the table is split."""
-
-    def fits(columns: list[_Column]) -> bool:
-        widths = (max(len(line) for cell in own for line in cell.split("\n")) for own in columns)
-        return sum(own + _GAP for own in widths) - _GAP <= width
-
+    """Where it is too wide, it is turned or its units move to the headings; then it is split."""
     labels = _labels(group[0])
     columns = [[own[0]["name"], *(_cell(result, notes) for result in own)] for own in group]
-    if not fits(labels + columns):
+    if _fits(labels + columns, width):
+        return [labels + columns]
+    if len(group[0]) < len(group):
+        labels, columns = _transposed(labels, columns)
+    else:
         columns = [_with_unit_above(own, notes) for own in group]
     parts = [list(labels)]
     for column in columns:
-        if len(parts[-1]) > len(labels) and not fits([*parts[-1], column]):
+        if len(parts[-1]) > len(labels) and not _fits([*parts[-1], column], width):
             parts.append(list(labels))
         parts[-1].append(column)
     return parts
+
+
+def _fits(columns: list[_Column], width: int) -> bool:
+    widths = (max(len(line) for cell in own for line in cell.split("\n")) for own in columns)
+    return sum(own + _GAP for own in widths) - _GAP <= width
+
+
+def _transposed(
+    labels: list[_Column], columns: list[_Column]
+) -> tuple[list[_Column], list[_Column]]:
+    """A row for each result, under headings with a line for each condition."""
+    names, *points = (
+        ["\n".join(label[row] for label in labels), *(column[row] for column in columns)]
+        for row in range(len(columns[0]))
+    )
+    return [names], points
 
 
 def _labels(results: list[_Result]) -> list[_Column]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchctl.analysis.result import Result
+from benchctl.analysis.switching import Shot, Thresholds, diode_results, switch_results
 from benchctl.report.panels import charts
 from benchctl.report.plots import draw, save_plot
 
@@ -60,6 +61,39 @@ def test_capacitances_share_panels_and_what_only_corrects_is_not_drawn(make_run)
         [r"$C_\mathrm{iss}$", r"$C_\mathrm{rss}$"],
     ]
     assert {axes.get_yscale() for axes in panels} == {"log"}
+
+
+def test_the_most_stressed_shot_is_drawn_with_its_marks_and_energies_against_current(make_run):
+    time = np.arange(3000.0)
+    signals = {
+        "time": time * 1e-9,
+        "v_switch": np.interp(time, [1000, 1020, 2020, 2040], [0, 400, 400, 0]),
+        "i_switch": np.interp(time, [1020, 1040, 2000, 2030, 2040], [10, 0, 0, 15, 10]),
+        "v_gate": np.interp(time, [980, 1040, 1980, 2040], [15, -4, -4, 15]),
+    }
+    marks = {
+        "switch": switch_results(Shot(**signals), Thresholds()).marks,
+        "diode": diode_results(Shot(**signals), Thresholds()).marks,
+    }
+    points = [{"v_bus": 400.0, "i_load": i_load} for i_load in (5.0, 10.0, 2.0)]
+    results = [
+        Result(name, at["i_load"] * 1e-6, "J", "", conditions=at | {"part": "switch"})
+        for at in points
+        for name in ("e_on", "e_off", "l_loop")
+    ]
+    curves = [(kind, signals, at) for at in points for kind in ("switching", "trial_raw")]
+    figure = draw(make_run(results, curves, settings={"marks": marks}))
+    *shots, energies = (axes for axes in figure.axes if axes.get_xlabel())
+    titles = [axes.child_axes[0].get_title() for axes in shots]
+    subjects = ["Whole shot", "Turn-off", "Turn-on", "Reverse recovery"]
+    assert [title.split(",")[0] for title in titles] == subjects
+    assert all(title.endswith("= 10 A") for title in titles)
+    (window,) = shots[1].patches
+    assert (window.get_x(), window.get_width()) == pytest.approx((-8, 36))  # ns
+    circles = [line.get_xydata()[0] for line in shots[1].lines if line.get_marker() == "o"]
+    np.testing.assert_allclose(circles, [[-8, 40], [8, 360]])
+    assert energies.get_ylabel() == "Energy (µJ)"
+    np.testing.assert_allclose(energies.lines[0].get_xydata(), [[2, 2], [5, 5], [10, 10]])
 
 
 def test_a_long_record_is_thinned_but_keeps_its_spike(make_run):

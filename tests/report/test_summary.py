@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pytest
 from rich.console import Console
 
@@ -70,9 +71,22 @@ def test_a_repeated_result_keeps_every_value(make_run):
 
 
 def test_a_wide_table_is_split_and_no_cell_is_cut(make_run):
-    grid = [(f"r{n}", v_gs) for n in range(8) for v_gs in (-1.0, -2.0)]
+    grid = [(f"r{n}", v_gs) for n in range(8) for v_gs in np.arange(-8.0, 0)]
     text = summary(make_run([result(name, 0.1029, "ohm", 0.0004, v_gs=v) for name, v in grid]))
-    assert (text.count("102.9 +/- 0.4"), text.count("(mohm)"), text.count("-2 V")) == (16, 8, 2)
+    assert (text.count("102.9 +/- 0.4"), text.count("(mohm)"), text.count("-2 V")) == (64, 8, 2)
+
+
+def test_many_results_at_few_points_get_a_row_each_and_each_part_a_table(make_run):
+    results = [
+        result(f"e{n}", i_load * 1.234e-6, "J", v_bus=800.0, i_load=i_load, part=part)
+        for i_load in (10.0, 20.0, 30.0)
+        for part, count in (("switch", 17), ("diode", 11))
+        for n in range(count)
+    ]
+    lines = [line.split() for line in summary(make_run(results)).splitlines()]
+    assert lines.count(["i_load", "10", "A", "20", "A", "30", "A"]) == 2
+    assert lines.count(["part", "diode", "diode", "diode"]) == 1
+    assert lines.count(["e16", "12.34", "uJ", "24.68", "uJ", "37.02", "uJ"]) == 1
 
 
 @pytest.mark.parametrize(("encoding", "shown"), [("ascii", r"\xb5\u03a9"), ("cp1252", r"µ\u03a9")])
