@@ -74,8 +74,8 @@ class _Diode:
     @cached_property
     def _half(self) -> float:
         """When half of the forward current is left."""
-        edge = self._events["turn_on"].edge
-        return self._current.crossing(self._forward / 2, False, edge.time)
+        event = self._events["turn_on"]
+        return event.cross(self._current, self._forward / 2, False, event.edge.time)
 
     @cached_property
     def _zero(self) -> float:

@@ -31,6 +31,7 @@ _DPI = 200
 _MOST_LEGEND_ENTRIES = 7
 _MOST_MARKERS = 40
 _MOST_PLAIN_DECADES = 3.5
+_FROM_ZERO = ("energy", "time", "i_rrm", "q_rr")
 _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 _PLAIN = "#1f4e9c"
 _FIT: dict[str, Any] = {"color": "0.15", "lw": 0.9, "zorder": 1.9}
@@ -144,6 +145,8 @@ def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
         if errors is not None and np.ptp(y) < min(8 * errors.max(), 0.1 * abs(y.mean())):
             # A result that holds still should look so, rather than fill the panel with its noise.
             axes.set_ylim(*sorted(y_scale(y).mean() * np.array([0.9, 1.1])))
+        if chart.y.name in _FROM_ZERO and chart.x.name in ("i_load", "v_bus") and not log_y:
+            axes.set_ylim(0, 1.1 * y_scale(y).max())
         axes.set(title=labels.title(chart.title, conditions))
         axes.set(xlabel=x_scale.label, ylabel=y_scale.label)
     _draw_key(chart, panels, colours)
