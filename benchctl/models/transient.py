@@ -9,9 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # it loads scipy.sparse on first use, so a run with no shot never waits for that
 from numpy.polynomial import legendre
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from benchctl.models.circuit import Equations
 from benchctl.models.netlist import Array
@@ -156,6 +155,6 @@ def _solve(jacobian: Array, residual: Array) -> Array:
     by_column = jacobian.reshape(size, size).ravel("F")
     filled = np.flatnonzero(by_column != 0).astype(np.int32)
     starts = np.searchsorted(filled, size * np.arange(size + 1)).astype(np.int32)
-    matrix = csc_array((by_column[filled], filled % size, starts), shape=(size, size))
-    solution = splu(matrix, relax=1, panel_size=1).solve(residual.ravel())
+    matrix = scipy.sparse.csc_array((by_column[filled], filled % size, starts), shape=(size, size))
+    solution = scipy.sparse.linalg.splu(matrix, relax=1, panel_size=1).solve(residual.ravel())
     return np.asarray(solution, float).reshape(residual.shape)
