@@ -15,6 +15,9 @@ from benchctl.engine.monitors import Monitors
 from benchctl.recipe.sample import Sample
 from benchctl.store.writer import MeasurementWriter, RunWriter
 
+# They add to the run's own, temperature and stress_time. None leaves one of those out.
+Conditions = Mapping[str, float | str | None]
+
 
 @dataclass(frozen=True)
 class Kept:
@@ -26,10 +29,17 @@ class Kept:
 
 
 class Context:
+    """``stress_time`` is the time spent under stress so far: as planned, once a stress has ended.
+
+    It is a condition once there has been some, or from the start if the run ``will_age``.
+    """
+
     def __init__(self, sample: Sample, bench: Bench, clock: Clock, writer: RunWriter) -> None:
         self.sample = sample
         self.clock = clock
         self.results: list[Result] = []
+        self.stress_time = 0.0
+        self.will_age = False
         self.monitors = Monitors(clock, self.temperature)
         self._kept: dict[str, dict[object, Kept]] = {}
         self._bench = bench
@@ -53,7 +63,7 @@ class Context:
         axis: str,
         signal: str,
         *others: str,
-        conditions: Mapping[str, float | str] = {},
+        conditions: Conditions = {},
         settings: Mapping[str, object] = {},
     ) -> MeasurementWriter:
         """Begin a measurement with these columns."""
@@ -65,7 +75,7 @@ class Context:
             columns,
             signal=signal,
             axis=axis,
-            conditions=self._with_temperature(conditions),
+            conditions=self._completed(conditions),
             settings=settings,
         )
 
@@ -75,7 +85,7 @@ class Context:
         columns: Mapping[str, NDArray[Any]],
         flags: NDArray[np.uint8] | None = None,
         *,
-        conditions: Mapping[str, float | str] = {},
+        conditions: Conditions = {},
         settings: Mapping[str, object] = {},
     ) -> Kept:
         """Store a whole measurement, axis and signal first, where later steps can recall it."""
@@ -83,7 +93,7 @@ class Context:
         record.extend(*columns.values(), flags=flags)
         if flags is None:
             flags = np.zeros(len(next(iter(columns.values()))), np.uint8)
-        kept = Kept(columns, flags, self._with_temperature(conditions), settings, self.clock.now())
+        kept = Kept(columns, flags, self._completed(conditions), settings, self.clock.now())
         self._kept.setdefault(kind, {})[tuple(sorted(conditions.items()))] = kept
         return kept
 
@@ -91,14 +101,25 @@ class Context:
         """The latest that was kept under just these conditions, at whatever temperature."""
         return self._kept.get(kind, {}).get(tuple(sorted(conditions.items())))
 
-    def report(self, results: Iterable[Result], **conditions: float | str) -> None:
+    def report(self, results: Iterable[Result], **conditions: float | str | None) -> None:
+        """A result's own conditions win, and one that has any is given none of the run's."""
         first = len(self.results)
         for result in results:
-            result = replace(result, conditions=self._with_temperature(conditions))
+            if result.conditions:
+                whole = _stated({**conditions, **result.conditions})
+            else:
+                whole = self._completed(conditions)
+            result = replace(result, conditions=whole)
             self._writer.result(result)
             self.results.append(result)
         self.monitors.judge(self.results[first:])
 
-    def _with_temperature(self, conditions: Mapping[str, float | str]) -> dict[str, float | str]:
+    def _completed(self, conditions: Conditions) -> dict[str, float | str]:
         target = self._bench.heater.target if self._bench.heater else None
-        return {"temperature": target or self._bench.description.room, **conditions}
+        temperature = target or self._bench.description.room
+        stress_time = self.stress_time if self.stress_time or self.will_age else None
+        return _stated({"temperature": temperature, "stress_time": stress_time, **conditions})
+
+
+def _stated(conditions: Conditions) -> dict[str, float | str]:
+    return {name: value for name, value in conditions.items() if value is not None}
