@@ -20,7 +20,7 @@ from benchctl.bench.roles.fixture import FIXTURE, Fixture
 from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.bench.roles.role import Circuit, Role
 from benchctl.bench.router import Router
-from benchctl.bench.safe_state import Descent, Duty, Outlet, take_down
+from benchctl.bench.safe_state import Descent, Duty, Outlet, bleeding_time, take_down
 from benchctl.clock import Clock
 from benchctl.errors import Fault, InstrumentError, Refused
 from benchctl.units import ZERO_CELSIUS, format_quantity
@@ -94,8 +94,7 @@ class Bench:
         After an error that is left to ``make_safe``.
         """
         fixture = self.description.fixture_of(setup)
-        lag = fixture.settling if fixture else 0.0
-        circuit = Circuit(gate, self._clock, lag, self._live, self._router.positions)
+        circuit = Circuit(gate, self._clock, fixture, self._live, self._router.positions)
         roles: dict[str, Role[Any]] = {}
         if setup is not None:
             if self.heater:
@@ -155,18 +154,20 @@ class Bench:
 
     def _outlets(self) -> list[Outlet]:
         return [
-            Outlet(str(port), self._duty(port), channel if reached else None, self._lag(port))
+            self._outlet(port, channel if reached else None)
             for name, driver in self._drivers.items()
             for index, channel in driver.channels.items()
             if isinstance(channel, Source)
             for port, reached in [(Port(name, index), name in self._identities)]
         ]
 
-    def _lag(self, port: Port) -> float:
+    def _outlet(self, port: Port, source: Source | None) -> Outlet:
         setups = self.description.setups
         wired = (name for name, setup in setups.items() if port in setup.roles.values())
-        fixtures = filter(None, map(self.description.fixture_of, wired))
-        return max((fixture.settling for fixture in fixtures), default=0.0)
+        fixtures = list(filter(None, map(self.description.fixture_of, wired)))
+        lag = max((fixture.settling for fixture in fixtures), default=0.0)
+        bleeding = max(map(bleeding_time, fixtures), default=0.0)
+        return Outlet(str(port), self._duty(port), source, lag, bleeding)
 
     def _duty(self, port: Port) -> Duty:
         if str(port) in self._live:

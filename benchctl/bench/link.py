@@ -33,11 +33,11 @@ class Link:
     def error(self, what: str) -> InstrumentError:
         return InstrumentError(f"{self.name} ({self._address}) {what}")
 
-    def write(self, command: str) -> None:
+    def write(self, command: str, payload: bytes = b"") -> None:
         resource = self._ready()
         self._last_command = command
         try:
-            resource.write_raw(command.encode("ascii") + b"\n")
+            resource.write_raw(command.encode("ascii") + payload + b"\n")
         except (VisaError, OSError) as error:
             raise self._lost(error) from error
 

@@ -6,11 +6,13 @@ from enum import IntEnum
 from functools import partial
 
 from benchctl.bench.capabilities.source import Source
+from benchctl.bench.fixtures import Fixture, SwitchingFixture
 from benchctl.clock import Clock
 
 DISCHARGED_BELOW = 1.0  # volts
 DISCHARGE_TIMEOUT = 60.0
 _ATTEMPTS = 2
+_BLEEDING_TIME_CONSTANTS = 10  # seven take 1000 V to 1 V
 
 
 class Duty(IntEnum):
@@ -27,12 +29,20 @@ class Outlet:
     """``source`` is None if its instrument could not be reached.
 
     ``lag`` is how long a bias network stays charged after the source reads discharged.
+    ``bleeding`` is how much longer than usual a capacitor across it may take to discharge.
     """
 
     name: str
     duty: Duty
     source: Source | None
     lag: float = 0.0
+    bleeding: float = 0.0
+
+
+def bleeding_time(fixture: Fixture | None) -> float:
+    if isinstance(fixture, SwitchingFixture) and fixture.bleeder:
+        return _BLEEDING_TIME_CONSTANTS * fixture.bleeder * fixture.bus_capacitance
+    return 0.0
 
 
 @dataclass
@@ -59,7 +69,8 @@ def take_down(outlets: Sequence[Outlet], clock: Clock) -> Descent:
             off = [outlet for outlet in tier if _attempt(outlet, _switch_off, "off", descent)]
             # A heater's supply is not on the device, so nothing waits for it to fall.
             charged = [outlet for outlet in off if outlet.duty != Duty.HEATER]
-            discharge = partial(_await_discharge, clock=clock)
+            timeout = DISCHARGE_TIMEOUT + max((own.bleeding for own in charged), default=0.0)
+            discharge = partial(_await_discharge, clock=clock, timeout=timeout)
             dead = [own for own in charged if _attempt(own, discharge, "discharged", descent)]
             clock.sleep(max((outlet.lag for outlet in dead), default=0.0))
             drain_may_be_live = len(dead) < sum(own.duty != Duty.HEATER for own in tier)
@@ -88,10 +99,10 @@ def _switch_off(source: Source) -> str | None:
     return "it still reads on" if source.is_on() else None
 
 
-def _await_discharge(source: Source, clock: Clock) -> str | None:
+def _await_discharge(source: Source, clock: Clock, timeout: float) -> str | None:
     def discharged() -> bool:
         return abs(source.residual_voltage()) < DISCHARGED_BELOW
 
-    if clock.wait_until(discharged, DISCHARGE_TIMEOUT / _ATTEMPTS, period=0.2):
+    if clock.wait_until(discharged, timeout / _ATTEMPTS, period=0.2):
         return None
-    return f"it still reads {source.residual_voltage():.1f} V after {DISCHARGE_TIMEOUT:g} s"
+    return f"it still reads {source.residual_voltage():.1f} V after {timeout:g} s"

@@ -1,6 +1,7 @@
 """What drivers of SCPI instruments share."""
 
 import math
+from collections.abc import Mapping
 
 from benchctl.bench.driver import Driver
 
@@ -11,6 +12,18 @@ _LONGEST_ERROR_QUEUE = 32
 def number(value: float) -> str:
     """Full precision, with no regard to the locale."""
     return f"{value:.12G}"
+
+
+def _agrees(reply: str, expected: str | float) -> bool:
+    if isinstance(expected, str):
+        return reply.strip('"').upper().startswith(expected)
+    try:
+        value = float(reply)
+    except ValueError:
+        return False
+    return math.isclose(
+        value if value < _OVERLOAD else math.inf, expected, rel_tol=1e-3, abs_tol=1e-3
+    )
 
 
 class ScpiDriver(Driver):
@@ -25,14 +38,32 @@ class ScpiDriver(Driver):
         """Write the commands, and raise if the instrument refused any."""
         for command in commands:
             self.link.write(command)
+        self._raise_if_refused("; ".join(commands))
+
+    def send_block(self, command: str, payload: bytes) -> None:
+        """The command's last argument is an IEEE 488.2 definite-length block."""
+        length = str(len(payload))
+        self.link.write(f"{command}#{len(length)}{length}", payload)
+        self._raise_if_refused(command)
+
+    def errors(self) -> list[str]:
+        """Empties the instrument's queue."""
         errors = []
         for _ in range(_LONGEST_ERROR_QUEUE):
             reply = self.link.query("SYST:ERR?")
             if self._parse(reply.partition(",")[0]) == 0:
                 break
             errors.append(reply)
-        if errors:
-            raise self.link.error(f"refused {'; '.join(commands)[:200]!a}: {'; '.join(errors)}")
+        return errors
+
+    def differences(self, expected: Mapping[str, str | float]) -> list[str]:
+        """The queries that are not answered by that number, or by a word that begins so."""
+        replies = {query: self.link.query(query) for query in expected}
+        return [
+            f"{query} is {reply[:40]!a}"
+            for query, reply in replies.items()
+            if not _agrees(reply, expected[query])
+        ]
 
     def complete(self, command: str, timeout: float) -> None:
         """Start an operation and wait for its end, without blocking the link."""
@@ -65,6 +96,10 @@ class ScpiDriver(Driver):
             if not length.isdigit():
                 raise link.unreadable(header + length)
             return link.read_exactly(int(length))
+
+    def _raise_if_refused(self, sent: str) -> None:
+        if errors := self.errors():
+            raise self.link.error(f"refused {sent[:200]!a}: {'; '.join(errors)}")
 
     def _parse(self, field: str) -> float:
         try:

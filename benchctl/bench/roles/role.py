@@ -8,7 +8,8 @@ from benchctl.bench.capabilities.source import Reading, Source, VoltageSource
 from benchctl.bench.description import SetupEntry
 from benchctl.bench.fixtures import AT_REST, Fixture
 from benchctl.bench.gate import Level, SafetyGate, Terminal, envelope_objection
-from benchctl.bench.safe_state import Duty, Outlet
+from benchctl.bench.roles.switching_board import partner_objection
+from benchctl.bench.safe_state import Duty, Outlet, bleeding_time
 from benchctl.clock import Clock
 from benchctl.errors import Fault, Refused
 from benchctl.units import format_quantity
@@ -24,9 +25,13 @@ class Circuit:
 
     gate: SafetyGate
     clock: Clock
-    settling: float
+    fixture: Fixture | None
     live: dict[str, Outlet]
     positions: Mapping[str, str]
+
+    @property
+    def settling(self) -> float:
+        return self.fixture.settling if self.fixture else 0.0
 
 
 class Role(Generic[Channel]):
@@ -57,7 +62,10 @@ class SourceRole(Role[SourceChannel]):
         """The only way to a driver's levels. It also books the source for switching off."""
         circuit = self._circuit
         circuit.gate.admit(self.level("V", voltage), self.level("A", current))
-        if objection := envelope_objection(self.name, self._channel, voltage, current):
+        if objection := (
+            partner_objection(circuit.fixture, self.level("V", voltage))
+            or envelope_objection(self.name, self._channel, voltage, current)
+        ):
             raise Refused(objection)
         if self.name in circuit.live:
             return
@@ -67,7 +75,9 @@ class SourceRole(Role[SourceChannel]):
         gate_is_held = any(outlet.duty == Duty.GATE for outlet in circuit.live.values())
         if duty == Duty.POWER and circuit.gate.kind != "diode" and not gate_is_held:
             raise Refused(f"{self.name} may not drive the drain before the gate is biased")
-        circuit.live[self.name] = Outlet(self.name, duty, self._channel, circuit.settling)
+        circuit.live[self.name] = Outlet(
+            self.name, duty, self._channel, circuit.settling, bleeding_time(circuit.fixture)
+        )
 
 
 class VoltageRole(SourceRole[VoltageChannel]):

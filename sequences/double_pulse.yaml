@@ -1,0 +1,31 @@
+description: Switching energies, times and recovery, from one double pulse at each point.
+parameters:
+  v_bus: {type: sweep, unit: V, sign: positive, description: The bus voltages}
+  i_load: {type: sweep, unit: A, sign: positive, description: At the end of the first pulse}
+  v_gs_on: {unit: V, description: The switch's gate while on}
+  v_gs_off: {unit: V, description: The switch's gate while off}
+  pause: {unit: s, sign: positive, optional: true, description: Between the pulses}
+  second_pulse: {unit: s, sign: positive, default: 1 us, description: Its length}
+  max_sag: {sign: positive, default: 5 %, description: "Of the bus, in the first pulse"}
+  skew: {unit: s, optional: true, description: "How late the device's voltage probe is, if known"}
+  low: {sign: positive, default: 10 %, description: The lower threshold of times and slopes}
+  high: {sign: positive, default: 90 %, description: The upper threshold of times and slopes}
+  energy_start: {sign: positive, default: 10 %, description: Where an energy's integral starts}
+  energy_end: {sign: positive, default: 10 %, description: Where an energy's integral ends}
+  recovery_end: {sign: positive, default: 2 %, description: "Of i_rrm, where q_rr ends"}
+steps:
+  - deskew_probes: {v_bus: $v_bus, v_gs_on: $v_gs_on, v_gs_off: $v_gs_off, skew: $skew}
+  - double_pulse_shots:
+      v_bus: $v_bus
+      i_load: $i_load
+      v_gs_on: $v_gs_on
+      v_gs_off: $v_gs_off
+      pause: $pause
+      second_pulse: $second_pulse
+      max_sag: $max_sag
+      skew: $skew
+      low: $low
+      high: $high
+      energy_start: $energy_start
+      energy_end: $energy_end
+      recovery_end: $recovery_end
