@@ -109,8 +109,37 @@ TERMS = {
     "skew": Term("s", "Lag of the voltage probe"),
     "e_on_per_skew": Term("W", "Turn-on energy per skew"),
     "e_off_per_skew": Term("W", "Turn-off energy per skew"),
+    "power": Term("W", "Power"),
+    "t_junction": Term("K", "Junction temperature"),
+    "r_thermal": Term("K/W", "Thermal resistance"),
+    "c_thermal": Term("J/K", "Thermal capacitance"),
+    "r_on_exponent": Term("", "Temperature exponent of the on-resistance"),
+    "stress_time": Term("s", "Stress time"),
+    "v_stress": Term("V", "Stress voltage"),
+    "i_stress": Term("A", "Stress current"),
+    "r_on_drift": Term("", "On-resistance drift"),
+    "i_sat_drift": Term("", "Saturation current drift"),
+    "c_gs_drift": Term("", "Gate-source capacitance drift"),
+    "c_ds_drift": Term("", "Drain-source capacitance drift"),
+    "c_gd_drift": Term("", "Gate-drain capacitance drift"),
+    "v_threshold_drift": Term("", "Threshold voltage drift"),
+    "v_forward_drift": Term("", "Forward voltage drift"),
+    "i_gate_leak_drift": Term("", "Gate leakage drift"),
+    "t_settle": Term("s", "Time to settle"),
+    "inverter_time": Term("s", "Equivalent time in an inverter"),
+    "trap": Term("", "Trap"),
+    "r_dynamic_ratio": Term("", "Dynamic over static resistance"),
+    "tau": Term("s", "Time constant"),
+    "amplitude": Term("", "Amplitude"),
+    "activation_energy": Term("eV", "Activation energy"),
+    "cross_section": Term("m^2", "Capture cross-section"),
+    "inverse_kt": Term("1/eV", "Inverse thermal energy"),
+    "ln_tau_t2": Term("", "Logarithm of tau T^2, in s K^2"),
 }
-CONDITIONS = ("temperature", "v_gs", "v_ds", "v_reverse", "frequency", "v_bus", "i_load", "part")
+CONDITIONS = (
+    *("temperature", "v_gs", "v_ds", "v_reverse", "frequency", "v_bus", "i_load", "part"),
+    *("stress_time", "v_stress", "i_stress", "trap"),
+)
 # The conditions that are text, each with what it can be.
 CHOICES = {"part": ("switch", "diode")}
 
