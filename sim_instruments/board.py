@@ -10,12 +10,13 @@ import numpy as np
 from benchctl.bench.fixtures import ProbeFlaws, SwitchingFixture
 from benchctl.errors import InputError, suggest
 from benchctl.models.catalogue import presets
+from benchctl.models.device import Device
 from benchctl.models.model import Drive
 from benchctl.models.switching_cell import Cell, Waveforms
 
 from .bus import Bus
 from .outputs import Output
-from .shot import SwitchedDevice, shoot
+from .shot import present_model, shoot
 from .signals import Pattern, Trace
 from .timeline import Timeline
 
@@ -39,7 +40,7 @@ class Board:
     def __init__(
         self,
         fixture: SwitchingFixture,
-        device: SwitchedDevice,
+        device: Device,
         timeline: Timeline,
         record_hazard: Callable[[str], None],
     ) -> None:
@@ -115,19 +116,19 @@ class Board:
         return Trace.steady(at_rest[name])
 
     @cached_property
-    def _partner(self) -> SwitchedDevice | None:
+    def _partner(self) -> Device | None:
         if (name := self.fixture.partner) is None:
             return None
         if name not in (known := presets()):
             raise InputError(f"a fixture's partner, '{name}', is no model; {suggest(name, known)}")
-        return SwitchedDevice(known[name], self._room)
+        return Device(known[name], self._room)
 
     @property
-    def _switch(self) -> SwitchedDevice | None:
+    def _switch(self) -> Device | None:
         return self._device if self.fixture.device_is == "switch" else self._partner
 
     @property
-    def _freewheel(self) -> SwitchedDevice | None:
+    def _freewheel(self) -> Device | None:
         if self.feeds.through_resistor:
             return None
         return self._partner if self.fixture.device_is == "switch" else self._device
@@ -162,11 +163,11 @@ class Board:
         point = self._switch.operating_point(_OHMMETER, Drive(v_gate))
         return point.v_ds / point.i_d if point.i_d * CONDUCTS_BELOW > point.v_ds else math.inf
 
-    def _cell(self, switch: SwitchedDevice) -> Cell:
+    def _cell(self, switch: Device) -> Cell:
         fixture, freewheel = self.fixture, self._freewheel
         cell = Cell(
-            switch.present_model,
-            freewheel.present_model if freewheel else None,
+            present_model(switch),
+            present_model(freewheel) if freewheel else None,
             inductance=RESISTOR_INDUCTANCE,
             resistance=self._load_resistance,
             bus_capacitance=fixture.bus_capacitance,

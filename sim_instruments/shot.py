@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from benchctl.models.condition import Damage, netlist_of
 from benchctl.models.device import Device
 from benchctl.models.elements import resistor
 from benchctl.models.model import DeviceModel, Parameters
@@ -15,25 +16,27 @@ DRIVER_EDGE = 10e-9  # from rail to rail
 LEAD_IN, SHORTEST_TAIL = 1e-6, 3e-6
 
 
-class _Wreck(Parameters):
+class _Used(Parameters):
+    """A device's parameters, with what its past has made of it."""
+
+    fresh: Parameters
+    degradation: float
+    damage: Damage | None
+
     def netlist(self, temperature: float) -> Netlist:
-        return Netlist([resistor("D", "S", 0.01), resistor("G", "S", 1e6)])
+        if self.damage == "short":  # but for the gate, so that the driver's rails hold
+            return Netlist([resistor("D", "S", 0.01), resistor("G", "S", 1e6)])
+        return netlist_of(self.fresh, temperature, self.degradation, self.damage)
 
 
-class SwitchedDevice(Device):
-    """A device that can also take part in a shot."""
-
-    @property
-    def present_model(self) -> DeviceModel:
-        """Its model, or what is left of it."""
-        return (
-            replace(self.model, parameters=_Wreck(max_pulse_energy=1.0))
-            if self.failure
-            else self.model
-        )
-
-    def absorb(self, energy: float) -> None:
-        self._survives(energy)
+def present_model(device: Device) -> DeviceModel:
+    """The model of the device as it is now, near enough that like shots share a solution."""
+    fresh, degradation = device.model.parameters, round(device.degradation, 3)
+    if not (degradation or device.damage):
+        return device.model
+    package = {name: getattr(fresh, name) for name in Parameters.model_fields}
+    used = _Used(**package, fresh=fresh, degradation=degradation, damage=device.damage)
+    return replace(device.model, parameters=used)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from benchctl.bench.fixtures import ImpedanceFixture, SwitchingFixture
 from benchctl.bench.operator import Prompt
 from benchctl.engine.twin import Peaks
 from benchctl.errors import InputError
-from benchctl.models.device import Drives
-from benchctl.models.model import DeviceModel, Drive, OperatingPoint
+from benchctl.models.device import Device
+from benchctl.models.model import DeviceModel, Drive, Drives, OperatingPoint
 from benchctl.models.switching_cell import Waveforms
 
 from .block import Block
@@ -20,7 +20,6 @@ from .board import BUS, GENERATOR, OFF_RAIL, ON_RAIL, Board, Feeds
 from .hazards import Hazards
 from .outputs import Output, Reading
 from .selection import Selection
-from .shot import SwitchedDevice
 from .signals import Pattern
 from .terminal import BiasNetwork, Feed, Terminal
 from .timeline import Timeline
@@ -29,8 +28,9 @@ Samples = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
 
 GATE, BIAS, ANALYSER = "gate", "bias", "impedance_analyser"
+REVERSE_SUPPLY = "reverse_supply"
 DRAIN_ROLES = ("curve_tracer", "smu", "supply")
-SOURCE_ROLES = (GATE, BIAS, ANALYSER, BUS, ON_RAIL, GENERATOR, *DRAIN_ROLES)
+SOURCE_ROLES = (GATE, BIAS, ANALYSER, BUS, ON_RAIL, GENERATOR, REVERSE_SUPPLY, *DRAIN_ROLES)
 LEAD_RESISTANCE = 0.02  # out and back
 HEATER_VOLTAGE = math.sqrt(150.0 * 5.0)  # at full power: 5 ohm for 150 W
 CASE_TEMPERATURE_STEP = 0.5
@@ -42,7 +42,7 @@ class Wiring:
         self.bench = bench
         self.timeline = timeline
         self.block = Block(timeline, bench.room)
-        self.device = SwitchedDevice(model, bench.room)
+        self.device = Device(model, bench.room)
         self.outputs: dict[Port, Output] = {}
         self._selection = Selection(bench)
         self._drain, self._gate = Terminal("drain", timeline), Terminal("gate", timeline)
@@ -224,6 +224,7 @@ class Wiring:
         blocking = -1 if self.device.model.kind == "diode" else 1
         on_drain = [
             *(Feed(output) for output in self._sources(reaching, DRAIN_ROLES)),
+            *(Feed(output, -1) for output in self._sources(reaching, (REVERSE_SUPPLY,))),
             *(Feed(output, blocking) for output in analysers),
             *(Feed(output, blocking, filtered=True) for output in supplies),
         ]

@@ -1,48 +1,59 @@
-"""The one sample on the bench: a model with a temperature, which abuse destroys."""
+"""The one sample on the bench: a model with a temperature and a memory, which abuse destroys."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from benchctl.models.elements import resistor
-from benchctl.models.model import DeviceModel, Drive, OperatingPoint
+from benchctl.models.condition import Damage, netlist_of
+from benchctl.models.model import DeviceModel, Drive, Drives, OperatingPoint, Rates
 from benchctl.models.netlist import Array, Complex, Netlist
 from benchctl.models.solver import Solution, Sources, admittance, solve
+from benchctl.models.tangent import Tangent
 
 _OPEN = Drive(0.0, resistance=1e7)
-_DESTROYED = Netlist([resistor("D", "S", 0.01), resistor("G", "S", 1.0)])
+_UNBIASED = OperatingPoint(0.0, 0.0, 0.0, 0.0, False, False)
 
-# Kelvin, all four.
+# Kelvin, all five.
 _FATAL_EXCESS = 100.0
 _ASSUMED_RATING = 448.15
 _LARGEST_HEATING_STEP = 5.0
 _NEGLIGIBLE_CHANGE = 0.05
+_UNSEEN_WARMING = 5e-4
 
-Drives = tuple[Drive | None, Drive | None]
+_UNSEEN_DEGRADATION = 5e-6
+_FARTHEST_ROUGH_POINT = 20.0  # in a tangent's reaches
 
 
 class Device:
-    """``None`` in place of a drive is an open terminal. Once ``failure`` is set, it is a short."""
+    """``None`` in place of a drive is an open terminal.
+
+    ``memory`` holds how full each of the model's cells is. Once ``failure`` is set, the device is
+    a short or an open circuit.
+    """
 
     def __init__(self, model: DeviceModel, temperature: float) -> None:
         self.model = model
         self.junction_temperature = temperature
         self.failure: str | None = None
+        self.damage: Damage | None = None
+        self._weights = model.parameters.memory_weights
+        self._r_thermal = model.parameters.junction_to_case
+        self._time_constant = self._r_thermal * model.parameters.c_thermal
+        self._fatal_temperature = (model.ratings.temperature or _ASSUMED_RATING) + _FATAL_EXCESS
         self._self_heating = 0.0
-        self._built = temperature, model.parameters.netlist(temperature)
-        self._guess: Solution | None = None
-        self._latest: tuple[Drives, float, OperatingPoint] | None = None
-        self._latest_sweep: tuple[float, Array, Solution] | None = None
+        self.memory = [0.0] * len(self._weights)
+        self.degradation = 0.0
+        self._forget_solutions()
 
     def operating_point(self, drain: Drive | None, gate: Drive | None) -> OperatingPoint:
-        return self._point((drain, gate), within=0.0)
+        return self._point((drain, gate))
 
     def pulse(self, drain: Drive | None, gate: Drive | None, width: float) -> OperatingPoint:
-        """Too short to warm the junction, though it may destroy it."""
-        point = self.operating_point(drain, gate)
-        if self._survives(point.power * width):
-            return point
+        """Too short to warm the junction or to be remembered, though it may destroy it."""
+        self.absorb(self.operating_point(drain, gate).power * width)
         return self.operating_point(drain, gate)
 
     def pulses(
@@ -54,7 +65,8 @@ class Device:
         v_ds, i_d = self._sweep(voltages, resistance, gate)
         energies = v_ds * i_d * width
         fatal = np.flatnonzero(energies > self.model.parameters.max_pulse_energy)
-        if fatal.size and not self._survives(energies[first := fatal[0]]):
+        if fatal.size:
+            self.absorb(energies[first := fatal[0]])
             v_ds[first:], i_d[first:] = self._sweep(voltages[first:], resistance, gate)
         return v_ds, i_d
 
@@ -63,72 +75,140 @@ class Device:
 
         It includes ``l_series`` but not ``c_parasitic``, which ends on the fixture's ground.
         """
-        netlist = self._netlist()
-        self._guess = solve(netlist, self._sources(drain, gate), self._guess)
-        chip = admittance(netlist, self._guess, frequencies)
+        bias = self._solve_afresh((drain, gate)).solution
+        netlist = self._netlist(self.junction_temperature, self.degradation)
+        chip = admittance(netlist, bias, frequencies)
         lead = 2j * np.pi * frequencies[:, None, None] * self.model.parameters.l_series
         return chip - chip[:, :, :1] * chip[:, :1, :] * lead / (1 + lead * chip[:, :1, :1])
 
     def advance(
         self, seconds: float, drain: Drive | None, gate: Drive | None, case_temperature: float
-    ) -> None:
-        """Lets time pass under steady drives. With the drain open, nothing heats the junction."""
-        r_thermal = self.model.parameters.junction_to_case
-        time_constant = r_thermal * self.model.parameters.c_thermal
-        self._warm(case_temperature, by=0.0)
-        while seconds > 0:
-            heated = drain is not None and not self.failure
-            power = self._heating_power((drain, gate)) if heated else 0.0
-            gap = power * r_thermal - self._self_heating
-            interval = seconds
-            if heated and abs(gap) > _NEGLIGIBLE_CHANGE:
-                # The power depends on the temperature, so go only part of the way with this one.
-                share = min(_LARGEST_HEATING_STEP / abs(gap), 0.5)
-                interval = min(seconds, -time_constant * math.log1p(-share))
-            self._warm(case_temperature, by=-gap * math.expm1(-interval / time_constant))
-            seconds -= interval
+    ) -> float:
+        """Lets time pass under steady drives. With the drain open, the device is unbiased.
 
-    def _heating_power(self, drives: Drives) -> float:
-        # While the power hardly matters, a creeping case is not worth a new solution every time.
-        power = self._point(drives, within=_LARGEST_HEATING_STEP).power
-        if power * self.model.parameters.junction_to_case < _NEGLIGIBLE_CHANGE:
-            return power
-        return self._point(drives, within=_NEGLIGIBLE_CHANGE).power
+        Returns how much longer it could stay like this with no change that a meter would see.
+        """
+        self._warm(case_temperature, by=0.0)
+        steady_for = 0.0
+        while seconds > 0:
+            point = self._rough_point((drain, gate)) if drain and not self.failure else _UNBIASED
+            interval, steady_for = self._step(seconds, point, case_temperature)
+            seconds -= interval
+        return steady_for
+
+    def absorb(self, energy: float) -> None:
+        """Takes the energy of one pulse or shot, which may destroy it."""
+        if energy > (most := self.model.parameters.max_pulse_energy):
+            self.fail_short(
+                f"One pulse put {energy:.3g} J into the device, which survives {most:.3g} J."
+            )
+
+    def fail_short(self, cause: str = "The device failed as a short circuit.") -> None:
+        self._fail("short", cause)
+
+    def fail_open(self, cause: str = "The device failed as an open circuit.") -> None:
+        """The drain's or anode's bond breaks. The gate is as it was."""
+        self._fail("open", cause)
+
+    def state(self) -> dict[str, Any]:
+        """Plain values for ``restore``, which takes them on a device of the same model."""
+        self._forget_solutions()  # so that this device and a restored one go on alike
+        return {
+            "junction_temperature": self.junction_temperature,
+            "self_heating": self._self_heating,
+            "memory": list(self.memory),
+            "failure": self.failure,
+            "damage": self.damage,
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.degradation = self._weigh(state["memory"])
+        self.memory = list(state["memory"])
+        self.junction_temperature = state["junction_temperature"]
+        self._self_heating = state["self_heating"]
+        self.failure, self.damage = state["failure"], state["damage"]
+        self._forget_solutions()
+
+    def _step(self, seconds: float, point: OperatingPoint, case: float) -> tuple[float, float]:
+        """Goes as far as one operating point holds. Returns that time, and ``advance``'s."""
+        rise = point.power * self._r_thermal
+        gap = rise - self._self_heating
+        if abs(gap) > _NEGLIGIBLE_CHANGE:
+            # The power and the rates depend on the temperature, so go only part of the way.
+            share = min(_LARGEST_HEATING_STEP / abs(gap), 0.5)
+            seconds = min(seconds, -self._time_constant * math.log1p(-share))
+        while True:
+            lapse = seconds / self._time_constant
+            share = -math.expm1(-lapse)
+            mean_temperature = case + rise - gap * share / lapse
+            rates = self.model.parameters.memory_rates(point, mean_temperature)
+            memory = [_relax(*cell, seconds) for cell in zip(self.memory, rates, strict=True)]
+            degradation = self._weigh(memory)
+            # The power depends on the degradation too, at most in proportion.
+            change = abs(degradation - self.degradation) / (1 + min(degradation, self.degradation))
+            if change * abs(rise) <= _NEGLIGIBLE_CHANGE:
+                break
+            seconds /= 2
+        self.memory, self.degradation = memory, degradation
+        self._warm(case, by=gap * share)
+        pace = abs(gap) * (1 - share) / self._time_constant / _UNSEEN_WARMING
+        for weight, full, (filling, emptying) in zip(self._weights, memory, rates, strict=True):
+            pace += weight * abs(filling * (1 - full) - emptying * full) / _UNSEEN_DEGRADATION
+        return seconds, 1 / pace if pace else math.inf
+
+    def _weigh(self, memory: list[float]) -> float:
+        return sum([weight * full for weight, full in zip(self._weights, memory, strict=True)])
 
     def _warm(self, case_temperature: float, by: float) -> None:
         self._self_heating += by
         self.junction_temperature = case_temperature + self._self_heating
-        fatal = (self.model.ratings.temperature or _ASSUMED_RATING) + _FATAL_EXCESS
-        if self.junction_temperature > fatal:
-            self._fail(f"The junction overheated: it passed {fatal - 273.15:.0f} degC.")
+        if self.junction_temperature > (fatal := self._fatal_temperature):
+            self.fail_short(f"The junction overheated: it passed {fatal - 273.15:.0f} degC.")
 
-    def _survives(self, energy: float) -> bool:
-        if energy > (most := self.model.parameters.max_pulse_energy):
-            self._fail(
-                f"One pulse put {energy:.3g} J into the device, which survives {most:.3g} J."
-            )
-        return not self.failure
-
-    def _fail(self, cause: str) -> None:
+    def _fail(self, damage: Damage, cause: str) -> None:
         if not self.failure:
-            self.failure = cause
-            self._guess = self._latest = self._latest_sweep = None
+            self.failure, self.damage = cause, damage
+            self._forget_solutions()
 
-    def _point(self, drives: Drives, within: float) -> OperatingPoint:
-        """The latest point serves again if the junction is still ``within`` so many kelvin."""
-        if self._latest:
-            solved_for, temperature, point = self._latest
-            if solved_for == drives and abs(temperature - self.junction_temperature) <= within:
-                return point
-        drain, gate = drives
-        self._guess = solution = solve(self._netlist(), self._sources(drain, gate), self._guess)
-        v_ds, v_gs = solution.voltages[:2].tolist()
-        i_d, i_g = solution.currents.tolist()
-        point = OperatingPoint(
-            v_ds, i_d if drain else 0.0, v_gs, i_g if gate else 0.0, *solution.limited.tolist()
-        )
-        self._latest = drives, self.junction_temperature, point
-        return point
+    def _forget_solutions(self) -> None:
+        self._built: tuple[float, float, Netlist] | None = None
+        self._tangents: list[Tangent] = []  # the latest first; pulses alternate between two
+        self._latest_sweep: tuple[float, Array, Solution] | None = None
+
+    def _rough_point(self, drives: Drives) -> OperatingPoint:
+        """Good enough to give the junction's rise within millikelvins."""
+        if tangent := self._tangent(drives):
+            distance = tangent.distance(self.junction_temperature, self.degradation)
+            rise = abs(tangent.point.power) * self._r_thermal
+            if distance < _FARTHEST_ROUGH_POINT and distance * rise < 1:
+                return tangent.point
+        return self._point(drives)
+
+    def _point(self, drives: Drives) -> OperatingPoint:
+        tangent = self._tangent(drives)
+        point = tangent and tangent.at(self.junction_temperature, self.degradation)
+        return point or self._solve_afresh(drives).point
+
+    def _tangent(self, drives: Drives) -> Tangent | None:
+        tangents = self._tangents
+        for tangent in tangents:
+            if tangent.drives == drives:
+                if tangent is not tangents[0]:
+                    tangents.reverse()
+                return tangent
+        return None
+
+    def _solve_afresh(self, drives: Drives) -> Tangent:
+        nearest = min(self._tangents, key=lambda old: _unlikeness(old.drives, drives), default=None)
+        guess = nearest.solution if nearest else None
+        new = Tangent(self._solve, drives, self.junction_temperature, self.degradation, guess)
+        self._tangents = [new, *(old for old in self._tangents if old.drives != drives)][:2]
+        return new
+
+    def _solve(
+        self, drives: Drives, temperature: float, degradation: float, guess: Solution | None
+    ) -> Solution:
+        return solve(self._netlist(temperature, degradation), self._sources(*drives), guess)
 
     def _sweep(self, voltages: Array, resistance: float, gate: Drive | None) -> tuple[Array, Array]:
         sources = self._sources(Drive(0.0, resistance), gate)
@@ -138,16 +218,33 @@ class Device:
         if self._latest_sweep and self._latest_sweep[0] == resistance:
             _, earlier, solution = self._latest_sweep
             guess = solution.rows(np.abs(voltages[:, None] - earlier).argmin(axis=1))
-        solution = solve(self._netlist(), replace(sources, voltages=levels), guess)
+        netlist = self._netlist(self.junction_temperature, self.degradation)
+        solution = solve(netlist, replace(sources, voltages=levels), guess)
         self._latest_sweep = resistance, levels[:, 0], solution
         return solution.voltages[:, 0].copy(), solution.currents[:, 0].copy()
 
     def _sources(self, drain: Drive | None, gate: Drive | None) -> Sources:
         return Sources.of(drain or _OPEN, gate if gate and self.model.kind != "diode" else _OPEN)
 
-    def _netlist(self) -> Netlist:
-        if self.failure:
-            return _DESTROYED
-        if self._built[0] != (temperature := self.junction_temperature):
-            self._built = temperature, self.model.parameters.netlist(temperature)
-        return self._built[1]
+    def _netlist(self, temperature: float, degradation: float) -> Netlist:
+        if not self._built or self._built[:2] != (temperature, degradation):
+            netlist = netlist_of(self.model.parameters, temperature, degradation, self.damage)
+            self._built = temperature, degradation, netlist
+        return self._built[2]
+
+
+def _relax(full: float, rates: Rates, seconds: float) -> float:
+    """How full a cell is after this long: exact while its rates hold."""
+    filling, emptying = rates
+    if not (rate := filling + emptying):
+        return full
+    return full - (filling / rate - full) * math.expm1(-rate * seconds)
+
+
+def _unlikeness(first: Drives, second: Drives) -> float:
+    total = 0.0
+    for one, other in zip(first, second, strict=True):
+        one, other = one or _OPEN, other or _OPEN
+        total += abs(one.voltage - other.voltage)
+        total += abs(math.atan(one.current_limit) - math.atan(other.current_limit))
+    return total

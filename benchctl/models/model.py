@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -20,6 +21,9 @@ Capacitance = Annotated[float, Unit("F", bare=True)]
 Length = Annotated[float, Unit("m", bare=True)]
 Doping = Annotated[float, Unit("1/m^3", bare=True)]
 
+Rates = tuple[float, float]
+"""Per second: how fast the empty part of a memory cell fills, and how fast the rest empties."""
+
 
 @dataclass(frozen=True)
 class Drive:
@@ -31,6 +35,10 @@ class Drive:
     voltage: float
     resistance: float = 0.0
     current_limit: float = math.inf
+
+
+Drives = tuple[Drive | None, Drive | None]
+"""The drain's and the gate's."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,9 @@ class Parameters(Strict):
 
     The netlist is the chip alone. The package adds ``l_series`` in the drain's or anode's lead,
     and ``c_parasitic`` from each lead to the ground of whatever holds it.
+
+    A model with a memory has cells, each from 0 in a fresh device to 1 when full. Their weighted
+    sum is its degradation: the share by which its resistance has risen.
     """
 
     r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(default=1.2, gt=0)
@@ -68,7 +79,18 @@ class Parameters(Strict):
         return self.r_thermal
 
     @abstractmethod
-    def netlist(self, temperature: float) -> Netlist: ...
+    def netlist(self, temperature: float) -> Netlist:
+        """A fresh device's."""
+
+    @property
+    def memory_weights(self) -> Sequence[float]:
+        return ()
+
+    def memory_rates(self, point: OperatingPoint, temperature: float) -> Sequence[Rates]:
+        return ()
+
+    def degraded_netlist(self, temperature: float, degradation: float) -> Netlist:
+        return self.netlist(temperature)
 
 
 @dataclass(frozen=True)

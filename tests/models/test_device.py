@@ -56,10 +56,10 @@ def test_heating_does_not_depend_on_how_time_is_cut(jfet):
 
 
 def test_waiting_solves_nothing(jfet, monkeypatch):
-    jfet.advance(60, Drive(-32, 0, 5), OFF, ROOM)
-    jfet.advance(60, Drive(-32, 0, 5), OFF, ROOM)
+    jfet.advance(60, Drive(32, 0, 5), ON, ROOM)
+    jfet.advance(60, Drive(32, 0, 5), ON, ROOM)
     monkeypatch.setattr(device_module, "solve", None)
-    jfet.advance(3600, Drive(-32, 0, 5), OFF, ROOM)
+    jfet.advance(3600, Drive(32, 0, 5), ON, ROOM)
     for case in np.linspace(ROOM, 500, 50):
         jfet.advance(2, None, OFF, case)
     assert jfet.junction_temperature == pytest.approx(500)

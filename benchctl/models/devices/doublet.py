@@ -1,5 +1,7 @@
-"""Doublet's GaN Schottky diode: thermionic emission, and a capacitance that falls in two steps."""
+"""Doublet's GaN Schottky diode: thermionic emission, traps, and a capacitance with two steps."""
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated
 
@@ -7,19 +9,44 @@ import numpy as np
 from pydantic import Field
 
 from benchctl.documents.quantities import Unit
+from benchctl.documents.validation import Strict
 from benchctl.models.elements import avalanche, exponential, resistor
 from benchctl.models.materials import thermal_voltage
-from benchctl.models.model import Capacitance, DeviceModel, Factor, Parameters, Resistance, Voltage
+from benchctl.models.model import (
+    Capacitance,
+    DeviceModel,
+    Factor,
+    OperatingPoint,
+    Parameters,
+    Rates,
+    Resistance,
+    Voltage,
+)
 from benchctl.models.netlist import Branch, Law, Netlist, Values
 from benchctl.models.ratings import Ratings
 
 _REFERENCE_TEMPERATURE = 293.15
 _LEAST_CAPACITANCE = 1e-12
 _DEEPEST_BIAS = -1e5
+_CAPTURE_VOLTAGE = 200.0
+# Thermal velocity times density of states, over T^2, for electrons of 0.2 rest masses.
+_EMISSION_CONSTANT = 6.513e24
+
+
+class Trap(Strict):
+    """When it is full, it adds ``weight`` times the fresh diode's resistance."""
+
+    activation_energy: Annotated[float, Unit("eV", bare=True)] = Field(ge=0.01, le=3.4)
+    cross_section: Annotated[float, Unit("m^2", bare=True)] = Field(ge=1e-35, le=1e-12)
+    weight: Factor = Field(ge=0, le=1e3)
+
+    def emission_rate(self, temperature: float) -> float:
+        attempts = self.cross_section * _EMISSION_CONSTANT * temperature**2
+        return attempts * math.exp(-self.activation_energy / thermal_voltage(temperature))
 
 
 class Doublet(Parameters):
-    """``barrier_height`` and ``r_s`` hold at 20 degC."""
+    """``barrier_height`` and ``r_s`` hold at 20 degC, and ``capture_rate`` at -200 V."""
 
     barrier_height: Annotated[float, Unit("eV", bare=True)] = Field(ge=0.3, le=2.5)
     barrier_slope: Annotated[float, Unit("eV/K", bare=True)] = Field(ge=0, le=2e-3)
@@ -38,20 +65,35 @@ class Doublet(Parameters):
     v_step_2: Voltage = Field(ge=0, le=1e4)
     step_width_2: Voltage = Field(ge=0.01, le=1e4)
     r_thermal_block: Annotated[float, Unit("K/W", bare=True)] = Field(gt=0)
+    traps: tuple[Trap, ...]
+    capture_rate: Annotated[float, Unit("1/s", bare=True)] = Field(ge=0, le=1e9)
 
     @property
     def junction_to_case(self) -> float:
         return 1 / (1 / self.r_thermal + 1 / self.r_thermal_block)
 
+    @property
+    def memory_weights(self) -> Sequence[float]:
+        return [trap.weight for trap in self.traps]
+
+    def memory_rates(self, point: OperatingPoint, temperature: float) -> Sequence[Rates]:
+        capture = self.capture_rate * (min(point.v_ds, 0.0) / _CAPTURE_VOLTAGE) ** 2
+        return [(capture, trap.emission_rate(temperature)) for trap in self.traps]
+
     def netlist(self, temperature: float) -> Netlist:
+        return self.degraded_netlist(temperature, 0.0)
+
+    def degraded_netlist(self, temperature: float, degradation: float) -> Netlist:
+        """Trapped charge divides the current at every voltage by one factor."""
+        r_s = self.r_s * (1 + degradation)
         thermal = thermal_voltage(temperature)
         barrier = self.barrier_height + self.barrier_slope * (temperature - _REFERENCE_TEMPERATURE)
         # With no barrier the junction would pass this, which is far beyond any rating.
-        unhindered = self.richardson * self.area * temperature**2
+        unhindered = self.richardson * self.area * temperature**2 / (1 + degradation)
         at, e_fold = self.ideality * barrier, self.ideality * thermal
         currents = [
-            resistor("D", "j", self.r_s * (temperature / _REFERENCE_TEMPERATURE) ** 2),
-            exponential("j", "S", unhindered, at, e_fold, leakage=1e-13 / self.r_s),
+            resistor("D", "j", r_s * (temperature / _REFERENCE_TEMPERATURE) ** 2),
+            exponential("j", "S", unhindered, at, e_fold, leakage=1e-13 / r_s),
             avalanche("S", "j", self.v_breakdown, e_fold=self.v_breakdown / 200),
         ]
         return Netlist(currents, [Branch(("j", "S"), _junction_charge(self))])
@@ -116,6 +158,12 @@ _FITTED = Doublet(
     r_thermal_block=10,
     c_thermal=0.197,
     max_pulse_energy=0.5,
+    traps=(
+        Trap(activation_energy=0.44, cross_section=6e-25, weight=5),
+        Trap(activation_energy=0.73, cross_section=4.3e-22, weight=2),
+        Trap(activation_energy=1.10, cross_section=5e-20, weight=0.4),
+    ),
+    capture_rate=0.2,
 )
 
 
@@ -131,7 +179,7 @@ def _measured(
     l_series: float,
     r_s: float,
     c_parasitic: float,
-    **others: float,
+    **others: object,
 ) -> DeviceModel:
     """A diode that he measured at zero bias only. The rest is the fitted one's, scaled."""
     size, scale = current / 6, c_zero / float(_FITTED.unbounded_law(0.0)[1])
@@ -171,5 +219,6 @@ PRESETS = {
         c_depletion=0.23e-9,
         c_step_1=0.0,
         c_step_2=0.0,
+        traps=(),
     ),
 }

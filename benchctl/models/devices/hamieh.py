@@ -5,10 +5,14 @@ source; g, the top gate; p, the buried layer, which is tied to the source.
 """
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from benchctl.documents.quantities import Unit
 from benchctl.models.devices import _siced
 from benchctl.models.elements import ONSET_CURRENT, avalanche, capacitor, resistor
 from benchctl.models.materials import (
@@ -22,14 +26,18 @@ from benchctl.models.materials import (
 from benchctl.models.model import (
     Capacitance,
     DeviceModel,
+    Drive,
     Factor,
     Length,
+    OperatingPoint,
     Parameters,
+    Rates,
     Resistance,
     Voltage,
 )
 from benchctl.models.netlist import Branch, Netlist, Values
 from benchctl.models.ratings import Ratings
+from benchctl.models.solver import Sources, solve
 
 _LATERAL_LENGTH = 3e-6
 _OPENING = 1.5e-6
@@ -40,10 +48,14 @@ _CHANNEL_DOPING = 2e22
 _DRIFT_DOPING = 5.7e21
 # Volts over which a channel's end passes into pinch-off.
 _ROUNDING = 0.02
+_AGEING_ONSET = 1.0  # amperes in reverse
 
 
 class Hamieh(Parameters):
-    """``v_threshold`` and ``v_breakdown`` hold at 25 degC, the resistances at 300 K."""
+    """``v_threshold`` and ``v_breakdown`` hold at 25 degC, the resistances at 300 K.
+
+    ``ageing_time`` is the time constant at 5 A.
+    """
 
     v_threshold: Voltage = Field(ge=-60, le=-1)
     v_breakdown: Voltage = Field(ge=200, le=2e4)
@@ -53,8 +65,22 @@ class Hamieh(Parameters):
     channel_exponent: Factor = Field(ge=0, le=5)
     drift_exponent: Factor = Field(ge=0, le=5)
     c_oxide: Capacitance = Field(ge=0, le=1e-6)
+    ageing_amplitude: Factor = Field(default=0.07, ge=0, le=100)
+    ageing_time: Annotated[float, Unit("s", bare=True)] = Field(default=8.5 * 3600, ge=1e-3)
+
+    @property
+    def memory_weights(self) -> Sequence[float]:
+        return (self.ageing_amplitude,)
+
+    def memory_rates(self, point: OperatingPoint, temperature: float) -> Sequence[Rates]:
+        if point.i_d < -_AGEING_ONSET and point.v_gs < self.v_threshold:
+            return [((3.5 + 5) / (3.5 - point.i_d) / self.ageing_time, 0.0)]
+        return [(0.0, 0.0)]
 
     def netlist(self, temperature: float) -> Netlist:
+        return self.degraded_netlist(temperature, 0.0)
+
+    def degraded_netlist(self, temperature: float, degradation: float) -> Netlist:
         def junction(anode: str, cathode: str, length: float, doping: float) -> Junction:
             return Junction(anode, cathode, length * self.width, doping, temperature)
 
@@ -68,13 +94,14 @@ class Hamieh(Parameters):
             )
 
         heat, half_width = temperature / 300, self._lateral_half_width()
+        r_ageing = degradation * _fresh_r_on(self) if degradation else 0.0
         diodes = [
             junction("p", "d", _BODY_LENGTH, _DRIFT_DOPING),
             junction("g", "s", _LATERAL_LENGTH, _CHANNEL_DOPING),
             junction("g", "m", _OPENING, _CHANNEL_DOPING),
         ]
         currents = [
-            resistor("D", "d", self.r_drift * heat**self.drift_exponent),
+            resistor("D", "d", self.r_drift * heat**self.drift_exponent + r_ageing),
             channel(("d", "m", "p", "p"), _VERTICAL_HALF_WIDTH, _VERTICAL_LENGTH),
             channel(("m", "s", "g", "p"), half_width, _LATERAL_LENGTH),
             resistor("m", "s", 1e9),
@@ -96,6 +123,13 @@ class Hamieh(Parameters):
         built_in = built_in_voltage(_CHANNEL_DOPING, AMBIENT)
         pinch_off = (math.sqrt(built_in) + math.sqrt(built_in - self.v_threshold)) ** 2 / 4
         return math.sqrt(pinch_off / pinch_off_voltage(_CHANNEL_DOPING, 1.0))
+
+
+@lru_cache(maxsize=16)
+def _fresh_r_on(jfet: Hamieh) -> float:
+    probe = Drive(0.01)
+    solution = solve(jfet.netlist(AMBIENT), Sources.of(probe, Drive(0.0)))
+    return probe.voltage / float(solution.currents[0])
 
 
 def _channel(

@@ -1,0 +1,80 @@
+"""The operating point under steady drives, while the temperature and the degradation creep."""
+
+from collections.abc import Callable
+
+from benchctl.models.model import Drive, Drives, OperatingPoint
+from benchctl.models.solver import Solution
+
+# So far from a solution its tangent is good to about 1e-5, or 1e-4 of a leakage.
+_KELVIN_REACH, _DEGRADATION_REACH = 0.25, 2e-3
+_NEGLIGIBLE_SHARE = 2e-3  # of a reach
+
+Solver = Callable[[Drives, float, float, Solution | None], Solution]
+"""Takes the drives, the temperature, the degradation and a guess."""
+
+
+class Tangent:
+    """One solution, and its slopes, each of which is found only once it is needed."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        drives: Drives,
+        temperature: float,
+        degradation: float,
+        guess: Solution | None,
+    ) -> None:
+        self.drives = drives
+        self.solution = solver(drives, temperature, degradation, guess)
+        self._solver = solver
+        self._origin = temperature, degradation
+        self._reach = _KELVIN_REACH, _DEGRADATION_REACH * (1 + degradation)
+        self._values = self._at_terminals(self.solution)
+        self._slopes: dict[int, list[float]] = {}
+        self.point = OperatingPoint(*self._values, *self.solution.limited.tolist())
+
+    def distance(self, temperature: float, degradation: float) -> float:
+        """In reaches: beyond 1 the tangent is not good enough for a reading."""
+        return max(map(abs, self._offsets(temperature, degradation)))
+
+    def at(self, temperature: float, degradation: float) -> OperatingPoint | None:
+        """None if that is out of reach, or if a drive would enter or leave its current limit."""
+        offsets = self._offsets(temperature, degradation)
+        if (distance := max(map(abs, offsets))) > 1:
+            return None
+        if distance <= _NEGLIGIBLE_SHARE:
+            return self.point
+        v_ds, i_d, v_gs, i_g = self._values
+        for axis, offset in enumerate(offsets):
+            if abs(offset) > _NEGLIGIBLE_SHARE:
+                slopes = self._slopes.get(axis) or self._find_slopes(axis)
+                v_ds, i_d = v_ds + offset * slopes[0], i_d + offset * slopes[1]
+                v_gs, i_g = v_gs + offset * slopes[2], i_g + offset * slopes[3]
+        (drain, gate), limited = self.drives, (self.point.drain_limited, self.point.gate_limited)
+        if _obeys(drain, v_ds, i_d, limited[0]) and _obeys(gate, v_gs, i_g, limited[1]):
+            return OperatingPoint(v_ds, i_d, v_gs, i_g, *limited)
+        return None
+
+    def _offsets(self, temperature: float, degradation: float) -> tuple[float, float]:
+        origin, reach = self._origin, self._reach
+        return (temperature - origin[0]) / reach[0], (degradation - origin[1]) / reach[1]
+
+    def _find_slopes(self, axis: int) -> list[float]:
+        place = list(self._origin)
+        place[axis] += self._reach[axis] / 2
+        moved = self._at_terminals(self._solver(self.drives, place[0], place[1], self.solution))
+        self._slopes[axis] = [2 * (new - old) for new, old in zip(moved, self._values, strict=True)]
+        return self._slopes[axis]
+
+    def _at_terminals(self, solution: Solution) -> tuple[float, float, float, float]:
+        (drain, gate), (v_ds, v_gs) = self.drives, solution.voltages[:2].tolist()
+        i_d, i_g = solution.currents.tolist()
+        return v_ds, i_d if drain else 0.0, v_gs, i_g if gate else 0.0
+
+
+def _obeys(drive: Drive | None, voltage: float, current: float, limited: bool) -> bool:
+    if drive is None:
+        return True
+    if limited:
+        return current * (drive.voltage - drive.resistance * current - voltage) >= 0
+    return abs(current) <= drive.current_limit
