@@ -35,6 +35,7 @@ __all__ = [
 
 _DIP = (0.15, 0.85)  # of the load current: the diode still conducts, and so clamps
 _LARGEST_DIP_ERROR = 0.15
+_LARGEST_DIP_SKEW = 0.25  # of the current's rise
 
 
 class _Point(NamedTuple):
@@ -75,11 +76,11 @@ def switch_results(shot: Shot, thresholds: Thresholds) -> Analysis:
     for name in ("t_d_on", "t_rise", "t_d_off", "t_fall"):
         method = f"{spans[name]}, after {standard}"
         results.append(attempt(name, method, partial(switch.duration, spans[name])))
-    dip = "integral of the dip in v_switch against i_switch, from {} to {} of its rise at turn-on"
+    dip = "integral of the dip in v_switch against i_switch, up to {} of its rise at turn-on"
     results += [
         attempt("v_peak", "highest v_switch after turn-off", switch.peak_voltage),
         attempt("f_ring", "whole cycles of v_switch after turn-off", switch.ringing_frequency),
-        attempt("l_loop", dip.format(*map(percent, _DIP)), switch.loop_inductance),
+        attempt("l_loop", dip.format(percent(_DIP[1])), switch.loop_inductance),
     ]
     for name in ("dv_dt_on", "dv_dt_off", "di_dt_on", "di_dt_off"):
         method = f"mean slope {spans[name]}"
@@ -174,19 +175,28 @@ class _Switch:
         start, stop = (self._time("turn_on", _Point("i_switch", own), mark=False) for own in _DIP)
         if stop > event.edge.time:
             raise Unreadable("v_switch falls before the current has risen, so no dip shows")
-        voltage = self._shot.trace("v_switch").between(start, stop)
-        current = self._shot.trace("i_switch").between(start, stop)
         # Taken just ahead of the dip: in a dead time, the freewheeling device drops more.
         rise = stop - start
         blocking = event.before("v_switch").between(start - 10 * rise, start - 1.5 * rise)
+        voltage, current = (
+            self._shot.trace(signal)
+            .between(start - 2 * rise, stop + rise)
+            .smoothed(rise / 3)
+            .between(start - rise, stop)
+            for signal in ("v_switch", "i_switch")
+        )
         dip = blocking.values.mean() - voltage.values
-        dip_error = blocking.noise * math.sqrt(1 / len(dip) + 1 / len(blocking.values))
-        if dip_error >= _LARGEST_DIP_ERROR * dip.mean():
-            raise Unreadable("the dip in v_switch is lost in noise; switch more current")
         flux = (np.cumsum(dip) - dip / 2) * voltage.interval
-        fit = linear_fit([current.values, np.ones_like(flux)], flux)
-        inductance = fit.coefficients[0]
-        return inductance, math.hypot(fit.stderr[0], inductance * dip_error / dip.mean())
+        flux_error = blocking.noise * math.sqrt(len(dip)) * voltage.interval
+        if flux_error >= _LARGEST_DIP_ERROR * flux[-1]:
+            raise Unreadable("the dip in v_switch is lost in noise; switch more current")
+        # The current's derivative takes up what skew is left between the probes.
+        columns = [current.values, np.gradient(current.values), np.ones_like(flux)]
+        fit = linear_fit(columns, flux)
+        inductance, skew_term, _ = fit.coefficients
+        if abs(skew_term) * voltage.interval > _LARGEST_DIP_SKEW * rise * inductance:
+            raise Unreadable("the dip in v_switch is out of step with the current; check the skew")
+        return inductance, math.hypot(fit.stderr[0], inductance * flux_error / flux[-1])
 
     def _times(self, span: _Span) -> tuple[float, float]:
         start, stop = self._time(span.turn, span.start), self._time(span.turn, span.stop)

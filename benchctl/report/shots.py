@@ -71,7 +71,7 @@ def draw_shot(panel: ShotPanel, axes: Axes) -> None:
     origin = panel.marks.get("time", 0.0)
     time = panel.signals["time"]
     across = labels.scale(Variable("time", "s"), np.abs(time - origin).max())._replace(zero=origin)
-    top = axes
+    top = own = axes
     for name, own, colour in _lanes(panel, axes):
         values = panel.signals[name]
         kept = outline(values, np.zeros(len(values), np.uint8))
@@ -90,7 +90,7 @@ def draw_shot(panel: ShotPanel, axes: Axes) -> None:
                 own.plot(x, y, "o", color=colour, mfc="white", ms=4.5, zorder=3)
     for name, window in panel.marks.get("windows", {}).items():
         shade = axes.axvspan(*across(np.array(window)), color=_WINDOW, alpha=0.35, lw=0)
-        axes.legend([shade], [labels.symbol(name)], loc="center right")
+        own.legend([shade], [labels.symbol(name)], loc="center right", handlelength=1)
     axes.set(xlabel=across.label, xlim=across(time[[0, -1]]))
     top.set_title(labels.title(panel.title, panel.conditions))
 

@@ -133,7 +133,10 @@ def _transposed(
 ) -> tuple[list[_Column], list[_Column]]:
     """A row for each result, under headings with a line for each condition."""
     names, *points = (
-        ["\n".join(label[row] for label in labels), *(column[row] for column in columns)]
+        [
+            "\n".join(label[row] for label in labels),
+            *(column[row].replace(" +/-", "\n+/-") for column in columns),
+        ]
         for row in range(len(columns[0]))
     )
     return [names], points

@@ -203,7 +203,10 @@ def test_the_loop_inductance_of_a_sic_mosfet_board(loop):
     )
     found = figures(shot)
     close(found, 0.015, v_bus=800, i_load=20)
-    close(found, 0.06, l_loop=loop + 0.5e-9)
+    for samples in (-2, 0, 2):  # of skew
+        skewed = replace(shot, v_switch=np.roll(shot.v_switch, samples))
+        close(figures(skewed), 0.06, l_loop=loop + 0.5e-9)
+    assert "skew" in figures(replace(shot, v_switch=np.roll(shot.v_switch, 10)))["l_loop"]
     close(found, 0.05, f_ring=1 / (2 * math.pi * math.sqrt((loop + 0.5e-9) * 70e-12)))
 
 
