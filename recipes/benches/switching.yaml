@@ -16,7 +16,7 @@ fixtures:
     bleeder: 20 kohm
     max_energy: 2 J
     gate_resistance: 10 ohm
-    deskew_resistance: 100 ohm
+    deskew_resistance: 330 ohm
     limits: {voltage: 1000 V}
     select: {resistor: {relays: [117]}}
     probes:
@@ -47,6 +47,7 @@ fixtures:
       v_switch: {channel: 4, factor: 100}
     twin:
       loop_inductance: 10 nH
+      source_inductance: 0.2 nH
       probes: {v_diode: {skew: 1 ns}}
   resistive:
     type: switching
