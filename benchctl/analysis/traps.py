@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
 
 import numpy as np
 
@@ -94,7 +93,7 @@ class _Recovery:
         self._decay: Decay | None = None
         self.sightings: list[Sighting] = []
         try:
-            self._decay = _fit_without_satellites(self._time, ratio, weights)
+            self._decay = fit_decay(self._time, ratio, weights=weights)
         except ValueError as error:
             self._failure = str(error)
             return
@@ -104,6 +103,7 @@ class _Recovery:
             Sighting(self.temperature, own.tau, own.tau_stderr, self._window, self._doubt(own))
             for own in self._decay.terms
             if np.ptp(own(self._time)) >= least
+            and not any(_is_satellite(own, other) for other in self._decay.terms)
         ]
 
     def _doubt(self, term: Exponential) -> str | None:
@@ -116,10 +116,10 @@ class _Recovery:
     def _outside(self, log_tau: float) -> str | None:
         first, last = self._window
         if log_tau < math.log(first):
-            start = format_quantity(first, "s", digits=2)
+            start = format_quantity(first, "s", digits=3)
             return f"the time constant is outside the recorded window, which begins at {start}"
         if log_tau > math.log(last):
-            end = format_quantity(last, "s", digits=2)
+            end = format_quantity(last, "s", digits=3)
             return f"the time constant is outside the recorded window, which ends at {end}"
         return None
 
@@ -154,18 +154,11 @@ class _Recovery:
         yield "tau_spectrum", {"tau": taus, "amplitude": sum(peaks, np.zeros_like(taus))}, at
 
 
-def _fit_without_satellites(time: Array, ratio: Array, weights: Array) -> Decay:
+def _is_satellite(term: Exponential, of: Exponential) -> bool:
     """The device warms as its current recovers, so a trap's tau shortens a little on the way.
 
     With low noise that shows as a weak term beside the trap's own.
     """
-    decay = fit_decay(time, ratio, weights=weights)
-    while any(_is_satellite(*pair) for pair in permutations(decay.terms, 2)):
-        decay = fit_decay(time, ratio, terms=len(decay.terms) - 1, weights=weights)
-    return decay
-
-
-def _is_satellite(term: Exponential, of: Exponential) -> bool:
     near = 1 / _SATELLITE_RATIO < term.tau / of.tau < _SATELLITE_RATIO
     return near and abs(term.amplitude) < _SATELLITE_SHARE * abs(of.amplitude)
 

@@ -104,7 +104,7 @@ def test_time_constants_are_given_only_inside_the_window(analysis):
         ]
         assert values(analysis, "tau", temperature=temperature) == expected
     reasons = {result.reason for result in named(analysis, "tau") if result.value is None}
-    assert reasons == {"the time constant is outside the recorded window, which ends at 490 s"}
+    assert reasons == {"the time constant is outside the recorded window, which ends at 496 s"}
 
 
 def test_a_trap_seen_at_too_few_temperatures_has_no_energy(analysis):
