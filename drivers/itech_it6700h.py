@@ -56,8 +56,11 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
     def adjust(self, voltage: float) -> None:
         self.link.write(f"VOLT {number(voltage)}")
 
+    def levels(self) -> tuple[float, float]:
+        return self.value("MEAS:VOLT?"), self.value("MEAS:CURR?")
+
     def read(self) -> Reading:
-        voltage, current = self.value("MEAS:VOLT?"), self.value("MEAS:CURR?")
+        voltage, current = self.levels()
         state = self.value("STAT:QUES:COND?")
         if state == _FAULT:
             raise self.link.error("has tripped its protection; see its front panel")

@@ -20,6 +20,7 @@ ROOM_MARGIN = 10.0  # kelvin from the room's temperature, while there is no targ
 _PLAUSIBLE = (ZERO_CELSIUS - 80, ZERO_CELSIUS + 850)
 _SUPPLY_RISE_TIME = 2.0
 _LEAST_PROBE_POWER = 0.005  # of max_power
+_LEAST_CHANGE = 0.001  # of max_power; following the sensor's noise would only load the bus
 
 
 def below_room(target: float, room: float) -> str | None:
@@ -59,7 +60,7 @@ class HeaterLoop:
         self._cut_out = self._coolest = math.inf
         self._integral = 0.0
         self._full_voltage = 0.0
-        self._voltage = math.nan
+        self._demand = 0.0
         self._last_response: _Response | None = None
         self._unanswered = 0.0
         thermometer.use_pt100()
@@ -136,11 +137,11 @@ class HeaterLoop:
             self._integral += proportional * LOOP_PERIOD / self._entry.integral_time
         demand = min(max(proportional + self._integral, 0.0), 1.0)
         self._cut_out_if_unresponsive(error, demand)
-        voltage = round(self._full_voltage * math.sqrt(demand), 2)
-        if voltage != self._voltage:
-            self._supply.adjust(voltage)
-            self._voltage = voltage
-        self._on_sample(self._latest, demand * self._entry.max_power)
+        change = abs(demand - self._demand)
+        if change >= _LEAST_CHANGE or (change and demand in (0, 1)):
+            self._supply.adjust(round(self._full_voltage * math.sqrt(demand), 2))
+            self._demand = demand
+        self._on_sample(self._latest, self._demand * self._entry.max_power)
 
     def _cut_out_if_hot(self, target: float) -> None:
         self._coolest = min(self._coolest, self._latest)

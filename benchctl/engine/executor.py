@@ -60,7 +60,8 @@ class Executor:
         self.call = None
 
     def _repeat(self, repeat: Repeat) -> None:
-        start, first = self._clock.now(), []
+        start = self._clock.now()
+        first: list[Result] = []
         for index in range(repeat.rounds) if repeat.rounds else count():
             due = max(start + index * repeat.every, self._clock.now())
             if due - start >= repeat.duration:
@@ -70,9 +71,10 @@ class Executor:
                     f"a repeat has passed {MOST_CALLS:,} rounds; give it 'every' or 'times'"
                 )
             self._clock.sleep(due - self._clock.now())
-            latest = self.run(repeat.body)
-            if index == 0:
-                first = latest
-            elif repeat.until and repeat.until.reached(first, latest):
+            is_last = index + 1 == repeat.rounds
+            latest = self.run(repeat.last if is_last and repeat.last else repeat.body)
+            if repeat.until and repeat.until.reached(first, latest):
                 self._writer.event("drift", f"{repeat.until} in round {index + 1}")
                 return
+            if index == 0:
+                first = latest

@@ -15,7 +15,7 @@ from benchctl.engine.executor import Executor
 from benchctl.engine.progress import Progress
 from benchctl.engine.twin import Twin
 from benchctl.errors import BenchctlError, Fault, Interrupted, UnsafeBench
-from benchctl.recipe.plan import Call, Plan, count_calls
+from benchctl.recipe.plan import Call, Plan, calls_in, count_calls
 from benchctl.recipe.resolved import documents
 from benchctl.store.writer import MeasurementWriter, RunHeader, RunWriter
 
@@ -53,6 +53,7 @@ class Session:
         self._writer = writer = RunWriter(path, self._header(), rig.clock.now)
         bench = Bench(plan.bench.description, rig.manager, rig.clock, rig.operator, writer)
         context = Context(plan.sample, bench, rig.clock, writer)
+        context.will_age = any(call.step.ages for call in calls_in(plan.body))
         executor = Executor(bench, context, writer, self.progress, self._fail_on_harm)
         failure: BaseException | None = None
         try:

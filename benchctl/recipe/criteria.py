@@ -1,4 +1,4 @@
-"""Pass criteria, and the drift that ends a ``repeat``."""
+"""Pass criteria, and what ends a ``repeat``."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +9,7 @@ from benchctl.documents.nodes import Fields, Node, Text, mistake
 from benchctl.documents.validation import check_keys
 from benchctl.errors import suggest
 from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.references import Absent
 from benchctl.units import format_quantity
 from benchctl.vocabulary import CHOICES, CONDITIONS, TERMS
 
@@ -79,6 +80,24 @@ class Drift:
         return f"{self.selection} drifted by {100 * self.fraction:g} %"
 
 
+@dataclass(frozen=True)
+class Threshold:
+    selection: Selection
+    magnitude: float
+
+    def reached(self, first: Sequence[Result], latest: Sequence[Result]) -> bool:
+        """A result that cannot be determined may have reached it."""
+        values = (result.value for result in self.selection.of(latest))
+        return any(value is None or abs(value) >= self.magnitude for value in values)
+
+    def __str__(self) -> str:
+        size = format_quantity(self.magnitude, TERMS[self.selection.name].unit)
+        return f"{self.selection} reached {size}"
+
+
+Until = Drift | Threshold
+
+
 def read_criterion(name: Text, node: Node, available: Collection[str]) -> Criterion:
     if not isinstance(node, Fields) or node.keys() <= {"at"}:
         raise mistake(node, f"give '{name}' a 'min', a 'max' or both, as in {{max: 1 V}}")
@@ -93,16 +112,25 @@ def read_criterion(name: Text, node: Node, available: Collection[str]) -> Criter
     return Criterion(selection, least, most)
 
 
-def read_drift(node: Node, available: Collection[str]) -> Drift:
+def read_until(node: Node, available: Collection[str]) -> Until | None:
+    """None if its limit is an optional parameter that was left out."""
     if not isinstance(node, Fields):
         raise mistake(node, "write 'until: {result: r_on, drift: 5 %}'")
-    check_keys(node, ("result", "drift", "at"), required=("result", "drift"))
+    key = "reaches" if "reaches" in node else "drift"
+    check_keys(node, ("result", "drift", "reaches", "at"), required=("result", key))
+    if key == "reaches" and "drift" in node:
+        raise mistake(node, "give 'until' a 'drift' or a 'reaches', not both")
     name = Text(str(Parameter(type="text").read("result", node["result"])), node["result"].place)
-    fraction = Parameter(sign="positive").read("drift", node["drift"])
-    assert isinstance(fraction, float)
-    if fraction >= 1 and "%" not in node["drift"]:
-        raise mistake(node["drift"], f"a drift of {fraction:g} is ambiguous; write it with %")
-    return Drift(_read_selection(name, node, available), fraction)
+    selection = _read_selection(name, node, available)
+    if isinstance(node[key], Absent):
+        return None
+    limit = Parameter("" if key == "drift" else TERMS[name].unit, sign="positive").read(
+        key, node[key]
+    )
+    assert isinstance(limit, float)
+    if (key == "drift" or name.endswith("_drift")) and limit >= 1 and "%" not in node[key]:
+        raise mistake(node[key], f"a drift of {limit:g} is ambiguous; write it with %")
+    return Drift(selection, limit) if key == "drift" else Threshold(selection, limit)
 
 
 def _read_selection(name: Text, node: Fields, available: Collection[str]) -> Selection:

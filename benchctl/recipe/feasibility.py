@@ -27,12 +27,16 @@ class Demand:
 def choose_setup(
     bench: LoadedBench, step: Step, named: str | None, preferred: str | None, place: Place
 ) -> str | None:
-    """The ``named`` setup, or else one with the step's roles: ``preferred``, or the first."""
+    """The ``named`` setup, or else one with the step's roles: ``preferred``, or the first.
+
+    Those that also have its optional roles come first.
+    """
     file, setups = bench.document.path, bench.description.setups
     if HEATER in step.roles and bench.description.heater is None:
         raise mistake(place, f"{step.name} needs a heater; add 'heater' to {file}")
     roles = [role for role in step.roles if role not in (HEATER, FIXTURE, *step.optional_roles)]
     able = [name for name, setup in setups.items() if setup.roles.keys() >= set(roles)]
+    able.sort(key=lambda name: [role not in setups[name].roles for role in step.optional_roles])
     if named is not None and named not in able:
         lacking = next(role for role in roles if role not in setups[named].roles)
         raise mistake(place, f"{step.name} needs the role '{lacking}'; add it to {named} in {file}")

@@ -7,7 +7,7 @@ from benchctl.bench.gate import SafetyGate
 from benchctl.bench.loading import LoadedBench
 from benchctl.errors import Place
 from benchctl.models.model import DeviceModel
-from benchctl.recipe.criteria import Criterion, Drift
+from benchctl.recipe.criteria import Criterion, Until
 from benchctl.recipe.parameter import Value
 from benchctl.recipe.sample import Sample
 from benchctl.recipe.step import Step
@@ -38,13 +38,17 @@ class Block:
 
 @dataclass(frozen=True)
 class Repeat:
-    """``rounds`` is the most that there can be, if that is known."""
+    """``rounds`` is the most that there can be, if that is known.
+
+    ``last`` stands in for the body in the last round, where that has a shorter share.
+    """
 
     body: Block
     rounds: int | None
     every: float
     duration: float
-    until: Drift | None
+    until: Until | None
+    last: Block | None = None
 
 
 Item = Call | Block | Repeat | Criterion
@@ -76,6 +80,8 @@ def calls_in(item: Item) -> Iterator[Call]:
         yield item
     elif isinstance(item, Repeat):
         yield from calls_in(item.body)
+        if item.last:
+            yield from calls_in(item.last)
     elif isinstance(item, Block):
         for own in item.items:
             yield from calls_in(own)

@@ -1,6 +1,5 @@
 """Expands a recipe's statements into a plan, and collects every mistake on the way."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -12,12 +11,13 @@ from benchctl.errors import InputError, Place, Problem, suggest
 from benchctl.models.ratings import RATINGS_OF
 from benchctl.recipe import feasibility
 from benchctl.recipe.arguments import bind, loop_values
-from benchctl.recipe.criteria import read_criterion, read_drift
+from benchctl.recipe.criteria import read_criterion, read_until
 from benchctl.recipe.library import Library, Sequence
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.plan import Block, Call, Item, Repeat
 from benchctl.recipe.preview import Preview
 from benchctl.recipe.references import Invalid, Scope, resolve
+from benchctl.recipe.rounds import read_rounds
 from benchctl.recipe.step import Step
 from benchctl.recipe.sweep import Sweep
 from benchctl.recipe.syntax import BLOCKS, Statement, check_name
@@ -26,12 +26,6 @@ from benchctl.vocabulary import TERMS
 MOST_CALLS = 100_000  # with every for loop written out
 MOST_POINTS = 20_000_000  # of all sweeps, with every repeat written out
 _MOST_DEPTH = 100
-
-REPEAT_PARAMETERS = {
-    "times": Parameter(description="How many rounds", type="count", required=False),
-    "every": Parameter("s", "From the start of one round to the next", "positive", required=False),
-    "for": Parameter("s", "No round starts later than this", "positive", required=False),
-}
 
 
 class _TooLarge(Exception):
@@ -182,24 +176,18 @@ class _Planner:
 
     def _repeat(self, statement: Statement, frame: _Frame) -> Repeat:
         points, first_result = self._points, len(self._results)
-        body = self._block(statement.body, frame)
-        argument, until = statement.argument, None
+        word, argument, until = statement.word, statement.argument, None
+        rounds = read_rounds(word, argument, frame.scope, MOST_POINTS + 1, self._problems)
+        body, *last = (
+            self._block(statement.body, replace(frame, scope={**frame.scope, **names}))
+            for names in rounds.names
+        )
         if isinstance(argument, Fields) and "until" in argument:
             with self._problems.collect():
                 node = resolve(argument["until"], frame.scope)
-                until = read_drift(node, self._available(first_result))
-            rest = {key: value for key, value in argument.items() if key != "until"}
-            argument = Fields(rest, argument.place)
-        given = bind(statement.word, REPEAT_PARAMETERS, argument, frame.scope, self._problems)
-        if not given.sound:
-            raise InputError
-        times, every, duration = (given.number(name) for name in REPEAT_PARAMETERS)
-        if not times and not duration:
-            raise mistake(statement.word, "a repeat needs an end; give it 'times' or 'for'")
-        rounds = min(times or math.inf, duration / every - 1e-9 if duration and every else math.inf)
-        most = math.ceil(min(rounds, MOST_POINTS + 1)) if times or every else None
-        self._charge(0, ((most or 1) - 1) * max(self._points - points, 1), statement.word.place)
-        return Repeat(body, most, every, duration or math.inf, until)
+                until = read_until(node, self._available(first_result))
+        self._charge(0, ((rounds.most or 1) - 1) * max(self._points - points, 1), word.place)
+        return Repeat(body, rounds.most, rounds.every, rounds.duration, until, *last)
 
     def _within_setup(self, statement: Statement, frame: _Frame) -> Block:
         name = str(Parameter(type="text").read("setup", resolve(statement.argument, frame.scope)))

@@ -42,7 +42,8 @@ def _resolved(item: Item) -> list[object]:
         ends = {"times": item.rounds, "every": item.every, "for": item.duration}
         until = asdict(item.until) if item.until else None
         given = {key: value for key, value in ends.items() if value and value < float("inf")}
-        return [{"repeat": given | {"until": until}, "do": _resolved(item.body)}]
+        last = {"last": _resolved(item.last)} if item.last else {}
+        return [{"repeat": given | {"until": until}, "do": _resolved(item.body), **last}]
     return [{"expect": str(item)}]
 
 

@@ -15,7 +15,7 @@ from benchctl.recipe.inventory import explain
 from benchctl.recipe.library import Sequence, SequenceFile, installed_sequences
 from benchctl.recipe.loading import RecipeFile
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.planner import REPEAT_PARAMETERS
+from benchctl.recipe.rounds import REPEAT_PARAMETERS
 from benchctl.recipe.sample import DeviceEntry
 from benchctl.recipe.step import Step, installed_steps
 from benchctl.recipe.syntax import BLOCKS
@@ -81,7 +81,10 @@ def _statement() -> Schema:
     results = sorted({name for step in steps.values() for name in step.results})
     choices = {name: {"enum": list(own)} for name, own in CHOICES.items()}
     at = _object({name: choices.get(name) or _quantity(TERMS[name].unit) for name in CONDITIONS})
-    until = _object({"result": {"enum": results}, "drift": _quantity(""), "at": at})
+    reaches = {"type": ["string", "number"]}
+    until = _object(
+        {"result": {"enum": results}, "drift": _quantity(""), "reaches": reaches, "at": at}
+    )
     repeat = _arguments(REPEAT_PARAMETERS)
     repeat["anyOf"][0]["properties"]["until"] = until
 

@@ -35,6 +35,7 @@ class Step:
     kinds: tuple[Kind, ...]
     optional_roles: tuple[str, ...]
     check: Check | None
+    ages: bool
 
 
 def step(
@@ -43,11 +44,13 @@ def step(
     watches: tuple[str, ...] = (),
     kinds: tuple[Kind, ...] = get_args(Kind),
     check: Check | None = None,
+    ages: bool = False,
 ) -> Callable[[Callable[..., None]], Step]:
     """The function takes the run, then its roles by name, then keyword-only parameters.
 
     A role that may be None is one that the setup may lack. ``check`` finds what the gate cannot.
-    ``watches`` names what it passes to ``run.observe``, for monitors.
+    ``watches`` names what it passes to ``run.observe``, for monitors. A step that ``ages``
+    the device adds to ``run.stress_time``.
     """
 
     def declare(function: Callable[..., None]) -> Step:
@@ -66,6 +69,7 @@ def step(
             kinds=kinds,
             optional_roles=tuple(name for name in roles if type(None) in get_args(hints.get(name))),
             check=check,
+            ages=ages,
         )
 
     return declare

@@ -1,0 +1,33 @@
+"""A power supply wired in reverse, with its positive lead on the source."""
+
+import math
+
+from benchctl.bench.capabilities.source import PowerSupply, Reading
+from benchctl.bench.gate import Level
+from benchctl.bench.roles.role import SourceRole
+
+
+class ReverseSupply(SourceRole[PowerSupply]):
+    """It is given magnitudes, and reads the device's v_ds and i_d, which are negative."""
+
+    key = "reverse_supply"
+    needs = PowerSupply
+
+    @classmethod
+    def level(cls, unit: str, value: float) -> Level:
+        return super().level(unit, math.copysign(value, -1))
+
+    def force(self, current: float, voltage_limit: float) -> None:
+        """Switch on. The current takes a moment to rise."""
+        self._circuit.clock.poll()
+        self._admit(voltage_limit, current)
+        self._channel.apply(voltage_limit, current)
+
+    def read(self) -> Reading:
+        """It is flagged COMPLIANCE while the supply is in constant current."""
+        voltage, current, flag = self._channel.read()
+        return Reading(-voltage, -current, flag)
+
+    def levels(self) -> tuple[float, float]:
+        voltage, current = self._channel.levels()
+        return -voltage, -current
