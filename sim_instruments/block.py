@@ -1,7 +1,8 @@
 """The heated block that carries the device, and the Pt100 on it."""
 
 import math
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from .timeline import Timeline
 
@@ -61,6 +62,23 @@ class Block:
         self._timeline.catch_up()
         self._restart()
         self._sensor = state
+
+    def state(self) -> dict[str, Any]:
+        """Plain values for ``restore``. The power is not among them: that is the supply's."""
+        self._timeline.catch_up()
+        self._restart()
+        return {
+            "temperature": self._initial,
+            "sensed": self._initially_sensed,
+            "hottest": self._hottest,
+            "sensor": self._sensor,
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._timeline.catch_up()
+        self._since = self._timeline.now
+        self._initial, self._initially_sensed = state["temperature"], state["sensed"]
+        self._hottest, self._sensor = state["hottest"], state["sensor"]
 
     def heat(self, fraction_of_full_power: float) -> None:
         self._restart()

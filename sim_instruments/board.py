@@ -92,6 +92,14 @@ class Board:
             return max(peak("v_switch"), peak("v_gate")), peak("i_switch")
         return (0.0, 0.0) if self.feeds.through_resistor else (peak("v_diode"), peak("i_diode"))
 
+    def diode_drive_at(self, moment: float) -> Drive | None:
+        """Between shots a diode under test is biased only while the switch conducts."""
+        if self._freewheel is not self._device:
+            return None
+        load = self._load_resistance
+        volts = self.bus.voltage_at(moment) * load / (load + self._resistance_at_rest())
+        return Drive(-volts) if volts else None
+
     def probed(self, channel: int, shot: Waveforms | None) -> Trace:
         """The volts at an oscilloscope's input, in a shot or at rest."""
         for signal, probe in self.fixture.probes.items():

@@ -21,8 +21,11 @@ class Bus:
 
     @property
     def voltage(self) -> float:
+        return self.voltage_at(self._timeline.now)
+
+    def voltage_at(self, moment: float) -> float:
         """The supply can hold it up, within its current limit, but cannot pull it down."""
-        elapsed = max(self._timeline.now - self._since, 0.0) / self._fixture.bus_capacitance
+        elapsed = max(moment - self._since, 0.0) / self._fixture.bus_capacitance
         drained = 0.0 if self._stays_charged else self._conductance + self._supply_bleed
         left = self._initial * math.exp(-elapsed * drained)
         gap = self._current_limit / self._conductance - self._initial

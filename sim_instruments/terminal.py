@@ -76,6 +76,12 @@ class Terminal:
         voltage = self._network_voltage(moment)
         return Drive(voltage, self._drive.resistance, self._drive.current_limit)
 
+    def time_to_move(self, moment: float) -> float:
+        """From ``moment``, the drive may be taken as steady for this long."""
+        if self._lagging and abs(self._network_voltage(moment) - self._final) > CHARGED_ABOVE:
+            return self._time_constant / 2
+        return math.inf
+
     @property
     def stored_voltage(self) -> float:
         return abs(self._network_voltage(self._timeline.now))

@@ -1,6 +1,7 @@
 """A bench file brought to life: its instruments, wired to one simulated device."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pyvisa import ResourceManager
 
@@ -62,12 +63,13 @@ class BenchTwin:
 
     @property
     def device(self) -> Device:
-        self._present().advance_device()
-        return self._wiring.device
+        """As it is now, ready for a test to break it."""
+        self._present().expect_change()
+        return self._present_device()
 
     @property
     def device_failure(self) -> str | None:
-        return self.device.failure
+        return self._present_device().failure
 
     @property
     def hazards(self) -> Sequence[str]:
@@ -86,6 +88,18 @@ class BenchTwin:
     def powered(self) -> bool:
         """Whether any source but the gate's is on."""
         return self._present().powered
+
+    def state(self) -> dict[str, Any]:
+        """The device and its block, as plain JSON values. The instruments are not included."""
+        return self._present().mount.state()
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._present().expect_change()
+        self._wiring.mount.restore(state)
+
+    def _present_device(self) -> Device:
+        self._present().mount.advance()
+        return self._wiring.device
 
     def _present(self) -> Wiring:
         self._wiring.timeline.catch_up()

@@ -11,17 +11,16 @@ from benchctl.bench.fixtures import ImpedanceFixture, SwitchingFixture
 from benchctl.bench.operator import Prompt
 from benchctl.engine.twin import Peaks
 from benchctl.errors import InputError
-from benchctl.models.device import Device
-from benchctl.models.model import DeviceModel, Drive, Drives, OperatingPoint
+from benchctl.models.model import DeviceModel, Drive, OperatingPoint
 from benchctl.models.switching_cell import Waveforms
 
-from .block import Block
 from .board import BUS, GENERATOR, OFF_RAIL, ON_RAIL, Board, Feeds
 from .hazards import Hazards
+from .mount import Mount
 from .outputs import Output, Reading
 from .selection import Selection
 from .signals import Pattern
-from .terminal import BiasNetwork, Feed, Terminal
+from .terminal import BiasNetwork, Feed
 from .timeline import Timeline
 
 Samples = NDArray[np.float64]
@@ -33,7 +32,6 @@ DRAIN_ROLES = ("curve_tracer", "smu", "supply")
 SOURCE_ROLES = (GATE, BIAS, ANALYSER, BUS, ON_RAIL, GENERATOR, REVERSE_SUPPLY, *DRAIN_ROLES)
 LEAD_RESISTANCE = 0.02  # out and back
 HEATER_VOLTAGE = math.sqrt(150.0 * 5.0)  # at full power: 5 ohm for 150 W
-CASE_TEMPERATURE_STEP = 0.5
 HANDS_IN_FIXTURE = 5.0  # seconds for each prompt
 
 
@@ -41,11 +39,11 @@ class Wiring:
     def __init__(self, bench: BenchDescription, model: DeviceModel, timeline: Timeline) -> None:
         self.bench = bench
         self.timeline = timeline
-        self.block = Block(timeline, bench.room)
-        self.device = Device(model, bench.room)
+        self.mount = Mount(model, timeline, bench.room)
+        self.block, self.device = self.mount.block, self.mount.device
         self.outputs: dict[Port, Output] = {}
         self._selection = Selection(bench)
-        self._drain, self._gate = Terminal("drain", timeline), Terminal("gate", timeline)
+        self._drain, self._gate = self.mount.drain, self.mount.gate
         self.hazards = Hazards(self._selection, self._drain, self._gate)
         self.boards = {
             name: Board(fixture, self.device, timeline, self.hazards.record)
@@ -55,6 +53,7 @@ class Wiring:
         self.hazards.buses += [board.bus for board in self.boards.values()]
         # Each is shown every shot, and None whenever a board's levels may have changed.
         self.watchers: list[Callable[[Waveforms | None], None]] = []
+        self.before_change: list[Callable[[], None]] = []
         self.shots = 0
         self.last_shot: Waveforms | None = None
         self._board_sources: dict[Board, dict[str, Output]] = {}  # of those connected, by role
@@ -62,8 +61,6 @@ class Wiring:
         self._unblocked_analysers: list[Port] = []
         self._heater: Output | None = None
         self._heater_resistance = math.inf
-        self._device_time = timeline.now
-        self._case_temperature = bench.room
         self._peak_voltage = self._peak_current = 0.0
 
     def add_output(self, port: Port, max_current: float) -> Output:
@@ -106,13 +103,15 @@ class Wiring:
     def admittance(self, frequencies: Samples) -> Phasors:
         """The device's, at the bias that it really has now."""
         self._operating_point()
-        return self.device.admittance(*self._drives_at(self.timeline.now), frequencies)
+        return self.device.admittance(*self.mount.drives, frequencies)
 
     def apply(self, output: Output, drive: Drive | None, on: bool, four_wire: bool = False) -> None:
         """Change what a source puts out. One that is off may still hold a charge."""
         leads = 0.0 if four_wire else LEAD_RESISTANCE
         if (drive, on, leads) == (output.drive, output.on, output.leads):
             return
+        if output is not self._heater:
+            self.expect_change()
         output.drive, output.on, output.leads = drive, on, leads
         if output is self._heater:
             self._heat(output)
@@ -126,7 +125,7 @@ class Wiring:
             self._redrive()
 
     def fire(self, generator: Output) -> None:
-        self.advance_device()
+        self.mount.advance()
         for board, sources in self._board_sources.items():
             if sources.get(GENERATOR) is generator and (shot := board.fire()):
                 self.shots, self.last_shot = self.shots + 1, shot
@@ -158,7 +157,7 @@ class Wiring:
         """Voltage and current at the device, for separate pulses along a load line."""
         if output not in self._drain.feeds:
             return voltages, np.zeros_like(voltages)
-        self.advance_device()
+        self.mount.advance()
         gate = self._gate.drive_at(self.timeline.now)
         v_ds, i_d = self.device.pulses(voltages, resistance, gate, width)
         self._note_peaks(float(np.abs(v_ds).max()), float(np.abs(i_d).max()))
@@ -180,22 +179,15 @@ class Wiring:
         self._selection.obey(prompt)
         self._reconnect()
 
-    def advance_device(self) -> None:
-        """Bring the device up to the present. It is left behind while nothing looks at it."""
-        now = self.timeline.now
-        while (start := self._device_time) < now:
-            end = min(now, start + self.block.time_to_move(CASE_TEMPERATURE_STEP, start))
-            self._case_temperature = self.block.temperature_at(end)
-            self.device.advance(end - start, *self._drives_at(end), self._case_temperature)
-            self._device_time = end
+    def expect_change(self) -> None:
+        """Call before what the sources read may jump."""
+        for warn in self.before_change:
+            warn()
 
     def _heat(self, supply: Output) -> None:
         assert self.bench.heater
-        moved = self.block.temperature_at(self.timeline.now) - self._case_temperature
-        if abs(moved) > CASE_TEMPERATURE_STEP:  # the block is about to forget its past
-            self.advance_device()
         voltage, current, _ = self.measure(supply)
-        self.block.heat(voltage * current / self.bench.heater.max_power)
+        self.mount.heat(voltage * current / self.bench.heater.max_power)
 
     def _output(self, port: Port) -> Output:
         if port not in self.outputs:
@@ -214,7 +206,8 @@ class Wiring:
         return [self._output(port) for port in sorted(ports)]
 
     def _reconnect(self) -> None:
-        self.advance_device()
+        self.expect_change()
+        self.mount.advance()
         connected = self._selection.connected
         self._in_use = self._sources(connected)
         reaching = connected if self.position("load") == "device" else []
@@ -249,6 +242,7 @@ class Wiring:
             for setup in map(self.bench.setups.__getitem__, setups)
             if setup.fixture in self.boards
         }
+        self.mount.board = next(iter(self._board_sources), None)
 
     def _feed_boards(self) -> None:
         for board, sources in self._board_sources.items():
@@ -280,23 +274,17 @@ class Wiring:
         return not has_choice or self.position("bias") == "supply"
 
     def _redrive(self) -> None:
-        self.advance_device()
-        self._drain.follow_sources()
-        self._gate.follow_sources()
+        self.mount.follow_sources()
         self.hazards.check_terminals(normally_on=self.device.model.kind == "jfet")
         self.hazards.check_fixture(self._in_use)
         for analyser in self._unblocked_analysers:
             self.hazards.check_analyser_port(analyser)
-        if any(self._drives_at(self.timeline.now)):
+        if any(self.mount.drives):
             self._operating_point()
         self._feed_boards()
 
-    def _drives_at(self, moment: float) -> Drives:
-        return self._drain.drive_at(moment), self._gate.drive_at(moment)
-
     def _operating_point(self) -> OperatingPoint:
-        self.advance_device()
-        point = self.device.operating_point(*self._drives_at(self.timeline.now))
+        point = self.mount.operating_point()
         self._note_peaks(max(abs(point.v_ds), abs(point.v_gs)), max(abs(point.i_d), abs(point.i_g)))
         return point
 

@@ -32,6 +32,11 @@ class Tangent:
         self._values = self._at_terminals(self.solution)
         self._slopes: dict[int, list[float]] = {}
         self.point = OperatingPoint(*self._values, *self.solution.limited.tolist())
+        self._latest: tuple[float, float, OperatingPoint | None] = (
+            temperature,
+            degradation,
+            self.point,
+        )
 
     def distance(self, temperature: float, degradation: float) -> float:
         """In reaches: beyond 1 the tangent is not good enough for a reading."""
@@ -39,6 +44,11 @@ class Tangent:
 
     def at(self, temperature: float, degradation: float) -> OperatingPoint | None:
         """None if that is out of reach, or if a drive would enter or leave its current limit."""
+        if self._latest[:2] != (temperature, degradation):
+            self._latest = temperature, degradation, self._extrapolate(temperature, degradation)
+        return self._latest[2]
+
+    def _extrapolate(self, temperature: float, degradation: float) -> OperatingPoint | None:
         offsets = self._offsets(temperature, degradation)
         if (distance := max(map(abs, offsets))) > 1:
             return None

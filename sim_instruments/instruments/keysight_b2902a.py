@@ -1,8 +1,10 @@
 """Keysight B2902A source-measure unit, with its interlock closed."""
 
-import struct
+import math
+from array import array
 from collections.abc import Sequence
-from itertools import zip_longest
+
+import numpy as np
 
 from ..instrument import Rejected, WhenDone
 from ..scpi import ScpiInstrument
@@ -19,7 +21,8 @@ from ..scpi_data import (
     Several,
 )
 from ..syntax import block
-from ._b2902a_channel import DC_ENVELOPE, Channel, Point
+from ._b2902a_channel import Channel, Point
+from ._b2902a_settings import DC_ENVELOPE
 
 Numbers = tuple[int, ...]
 
@@ -131,17 +134,18 @@ class KeysightB2902A(ScpiInstrument):
         return [self.channels[number - 1] for number in sorted(set(numbers))]
 
     def _data(self, numbers: Numbers, element: str | None, last_only: bool) -> str:
-        series = [channel.points or [Point()] for channel in self._chosen(numbers)]
+        size = len(Point._fields)
+        series = [channel.points or array("d", Point()) for channel in self._chosen(numbers)]
         if last_only:
-            series = [points[-1:] for points in series]
-        values = [
-            getattr(point, name)
-            for points in zip_longest(*series, fillvalue=Point())
-            for point in points
-            for name in ([element] if element else self.elements)
-        ]
+            series = [points[-size:] for points in series]
+        places = [Point._fields.index(name) for name in ([element] if element else self.elements)]
+        columns = [points[place::size] for points in series for place in places]
+        width = len(columns)
+        values = array("d", [math.nan]) * (width * max(map(len, columns)))
+        for place, column in enumerate(columns):
+            values[place : width * len(column) : width] = column
         if self.data_format == "ASC":
-            return self.format(values)
+            return self.format(values.tolist())
         order = ">" if self.byte_order == "NORM" else "<"
-        kind = "f" if self.data_format == "REAL,32" else "d"
-        return block(struct.pack(f"{order}{len(values)}{kind}", *values))
+        kind = "f4" if self.data_format == "REAL,32" else "f8"
+        return block(np.asarray(values, order + kind).tobytes())

@@ -20,6 +20,7 @@ setups:
   pulsed: {roles: {curve_tracer: tracer, gate: smu.1}, select: {relays: [101, 102]}}
   dc:     {roles: {smu: smu.2, gate: smu.1}, select: {relays: [101, 103]}}
   stress: {roles: {supply: stiff, gate: smu.1}, select: {relays: [101, 104]}}
+  backwards: {roles: {reverse_supply: stiff, gate: smu.1}, select: {relays: [101, 105]}}
   bias:   {roles: {supply: hv, gate: smu.1}, ask: Move the device to the bias fixture}
 """
 
