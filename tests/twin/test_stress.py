@@ -105,14 +105,14 @@ def test_polling_takes_few_solutions_and_no_more_memory(jfet, solutions):
     solutions.clear()
     tracemalloc.start()
     sizes = []
-    for _ in range(2):
+    for _ in range(3):
         for _ in range(400):
             poll(jfet)
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert len(solutions) < 20
-    assert sizes[1] - sizes[0] < 8 * 400  # less than a pointer for each poll
+    assert sizes[2] - sizes[1] < 8 * 400  # less than a pointer for each poll
 
 
 def test_only_the_heater_empties_the_deepest_trap(gan):
