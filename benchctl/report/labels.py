@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from benchctl.report.ageing import DRIFT
+from benchctl.report.looks import ANY_DRIFT
 from benchctl.report.panels import QUANTITY, Conditions, Variable
-from benchctl.report.summary import format_condition
+from benchctl.report.summary import everyday_unit, format_condition
 from benchctl.units import ZERO_CELSIUS, si_prefix
 from benchctl.vocabulary import TERMS
 
@@ -28,6 +30,11 @@ _SYMBOLS = {
     "v_forward": "V_F",
     "v_threshold": "V_th",
     "v_ds_sat": "V_DS,sat",
+    "v_stress": "V_stress",
+    "i_stress": "I_stress",
+    "stress_time": "t_stress",
+    "t_junction": "T_j",
+    "tau": r"\tau",
     "c_junction": "C_j",
     "l_series": "L_s",
     "r_series": "R_s",
@@ -38,6 +45,14 @@ _SYMBOLS = {
     **{name: name.capitalize() for name in ("v_bus", "i_load", "v_peak", "i_rrm")},
     **{name: name for name in ("t_rise", "t_fall", "t_rr")},
     **{f"t_d_{turn}": f"t_d({turn})" for turn in ("on", "off")},
+}
+
+# Axes that a formula describes better than words.
+_FORMULAS = {
+    "r_dynamic_ratio": r"Resistance ratio $R_\mathrm{dynamic} / R_\mathrm{static}$",
+    "inverse_kt": "$1/kT$ (1/eV)",
+    "ln_tau_t2": r"$\ln(\tau T^2 / \mathrm{s\,K^2})$",
+    ANY_DRIFT: "Drift (%)",
 }
 
 
@@ -65,9 +80,10 @@ def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
         shown, zero = "°C", ZERO_CELSIUS
     elif unit == "rad":
         shown, factor = "°", math.pi / 180
-    elif unit == "s" and typical > 600:
-        shown, factor = ("h", 3600) if typical > 3 * 3600 else ("min", 60)
-    return Scale(" ".join(filter(None, (words, letter, shown and f"({shown})"))), factor, zero)
+    elif (everyday := everyday_unit(name, unit, typical))[0] != unit:
+        shown, factor = everyday
+    label = " ".join(filter(None, (words, letter, shown and f"({shown})")))
+    return Scale(_FORMULAS.get(name, label), factor, zero)
 
 
 def title(subject: str, conditions: Conditions) -> str:
@@ -81,7 +97,9 @@ def condition(name: str, value: float | str) -> str:
     if name == "part":
         return plain(str(value), 24)
     if name == QUANTITY:
-        return symbol(str(value))
+        return symbol(str(value).removesuffix(DRIFT))
+    if name == "trap":
+        return f"trap {plain(format_condition(name, value), 24)}"
     text = plain(format_condition(name, value), 24)
     if not isinstance(value, str):
         text = text.replace("-", "\N{MINUS SIGN}")

@@ -2,76 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchctl.report.ageing import DRIFT
+from benchctl.report.looks import LOOKS, TABLE_ONLY, TOGETHER, Look
 from benchctl.store.contents import FLAG
 from benchctl.store.reader import Measurement, Run
+from benchctl.units import format_quantity
 from benchctl.vocabulary import is_auxiliary, unit_of
 
 # The condition that tells apart the different quantities of one panel.
 QUANTITY = "quantity"
-# The kind of measurement that has panels of its own.
-SHOT = "switching"
 
 Conditions = tuple[tuple[str, float | str], ...]
-Style = Literal["line", "points", "fit"]
+Style = Literal["line", "points", "fit", "unstressed"]
 
 _MOST_FACETS = 12
 _MOST_POINTS = 4000
 _FEWEST_IN_TREND = 3
-
-
-class Look(NamedTuple):
-    """Kinds with one look share their panels. There is a panel for each scale.
-
-    ``also`` are further columns, each drawn on a linear scale.
-    """
-
-    title: str
-    scales: tuple[str, ...] = ("linear",)
-    last: bool = False
-    also: tuple[str, ...] = ()
-    names_kinds: bool = False
-
-
-_HIDDEN = Look("", scales=())
-_GATE = Look("Gate junction", scales=("log",))
-_TERMINALS = Look("Terminal capacitances", scales=("log",), names_kinds=True)
-_LOOKS = {
-    SHOT: _HIDDEN,
-    "output_origin": _HIDDEN,
-    "drain_leakage": _HIDDEN,
-    "gate_reverse": _GATE,
-    "gate_forward": _GATE,
-    "diode": Look("Diode", scales=("log", "linear")),
-    "heater": Look("Heater", last=True),
-    **dict.fromkeys(("c_gs", "c_ds", "c_gd"), _TERMINALS),
-    "c_iss": Look("Input capacitance"),
-    "c_junction": Look("Junction", scales=("log",)),
-    "network": Look("Without the fixture", scales=("log",), also=("phase",)),
-}
-# Results that share a panel.
-_DATASHEET = Look("Datasheet capacitances", scales=("log",), names_kinds=True)
-_ENERGIES = Look("Switching energies", names_kinds=True)
-_TIMES = Look("Switching times", names_kinds=True)
-_TOGETHER = {
-    **dict.fromkeys(("c_iss", "c_oss", "c_rss"), (_DATASHEET, "capacitance")),
-    **dict.fromkeys(("e_on", "e_off"), (_ENERGIES, "energy")),
-    **dict.fromkeys(("t_d_on", "t_rise", "t_d_off", "t_fall"), (_TIMES, "time")),
-}
-# Results that describe the board or the shot, or that say again what a panel shows.
-_TABLE_ONLY = {
-    *("v_bus", "i_load", "skew", "e_on_per_skew", "e_off_per_skew", "f_ring", "l_loop", "t_rr"),
-    *("dv_dt_on", "dv_dt_off", "di_dt_on", "di_dt_off"),
-}
 # A result is drawn against one of these only if no other condition varies, the last one last.
 _BACKGROUND = ("v_bus", "temperature", "v_gs")
 # Each value of these gets a curve of its own.
 _FAMILIES = ("v_bus", "temperature")
+# What a trap's filling depends on. Each is an axis, with a curve for each value of another.
+_TRAPPING = {"v_stress": "temperature", "stress_time": "temperature", "temperature": "v_stress"}
 
 
 class Variable(NamedTuple):
@@ -99,6 +57,9 @@ class Chart:
     y: Variable
     log: bool = False
     coloured_by: str = ""
+    log_x: bool = False
+    # For the legend, by the value that colours a curve.
+    quoted: Mapping[float | str, str] = field(default_factory=dict)
 
     @property
     def curves(self) -> list[Curve]:
@@ -110,9 +71,10 @@ _Families = dict[tuple[Look, Variable, Variable], list[Curve]]
 
 def charts(run: Run) -> list[Chart]:
     drawn = {(each.kind, each.axis) for each in run.measurements}
-    families = _measured(run.measurements) | _trends(run.to_dict()["results"], drawn)
+    results = [result for result in run.to_dict()["results"] if result["value"] is not None]
+    families = _measured(run.measurements) | _trends(results, drawn) | _trapping(results)
     ordered = sorted(families, key=lambda key: key[0].last)
-    return [chart for key in ordered for chart in _charts(families[key], *key)]
+    return [chart for key in ordered for chart in _charts(families[key], results, *key)]
 
 
 def _measured(measurements: Sequence[Measurement]) -> _Families:
@@ -121,7 +83,7 @@ def _measured(measurements: Sequence[Measurement]) -> _Families:
     kinds = {each.kind for each in measurements}
     for each in measurements:
         kind = each.kind.removesuffix("_fit")
-        look = _LOOKS.get(kind, Look(kind.replace("_", " ").capitalize()))
+        look = LOOKS.get(kind, Look(kind.replace("_", " ").capitalize()))
         if not look.scales or is_auxiliary(kind):
             continue
         style: Style = (
@@ -129,6 +91,8 @@ def _measured(measurements: Sequence[Measurement]) -> _Families:
         )
         conditions = {**each.conditions, **({QUANTITY: kind} if look.names_kinds else {})}
         points, x = each.to_numpy(), Variable(each.axis, each.units[each.axis])
+        if look.sorts:
+            points = np.sort(points, order=each.axis)
         for name in (each.signal, *look.also):
             own = look if name == each.signal else look._replace(scales=("linear",))
             kept = points[outline(points[name], points[FLAG])]
@@ -155,7 +119,7 @@ def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -
     """Each result against a condition that varies, unless a measurement already shows that."""
     series: dict[Variable, list[Mapping[str, Any]]] = defaultdict(list)
     for result in results:
-        if result["value"] is not None and result["name"] not in _TABLE_ONLY:
+        if result["name"] not in {*TABLE_ONLY, "r_dynamic_ratio"}:
             series[Variable(result["name"], result["unit"])].append(result)
     families: _Families = defaultdict(list)
     for (name, unit), found in series.items():
@@ -163,18 +127,35 @@ def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -
         axes = sorted(names, key=lambda own: _BACKGROUND.index(own) if own in _BACKGROUND else -1)
         trends = ((axis, curves) for axis in axes if (curves := list(_against(axis, found))))
         axis, curves = next(trends, ("", []))
-        if not curves or (name, axis) in drawn:
+        as_drift = axis == "stress_time" and (name + DRIFT, "") in series
+        if not curves or (name, axis) in drawn or as_drift:
             continue
         values = np.concatenate([curve.y for curve in curves])
         log = 0 < 100 * values.min() < values.max() and axis in _BACKGROUND
-        look, y = _TOGETHER.get(name, (Look("", ("log" if log else "linear",)), name))
+        look, y = TOGETHER.get(name, (Look("", ("log" if log else "linear",)), name))
         if look.names_kinds:
             curves = [replace(own, conditions={**own.conditions, QUANTITY: name}) for own in curves]
         families[look, Variable(axis, unit_of(axis)), Variable(y, unit)] += curves
     return families
 
 
-def _against(axis: str, results: Sequence[Mapping[str, Any]]) -> Iterator[Curve]:
+def _trapping(results: Sequence[Mapping[str, Any]]) -> _Families:
+    """The dynamic resistance against each of its conditions, at the most of the remaining one."""
+    ratio = Variable("r_dynamic_ratio", "")
+    found = sorted(
+        (result for result in results if result["name"] == ratio.name),
+        key=lambda result: [-abs(result["conditions"].get(name, 0)) for name in _TRAPPING],
+    )
+    look = Look("Dynamic resistance")
+    return {
+        (look, Variable(axis, unit_of(axis)), ratio): list(_against(axis, found, (axis, family)))
+        for axis, family in _TRAPPING.items()
+    }
+
+
+def _against(
+    axis: str, results: Sequence[Mapping[str, Any]], families: Sequence[str] = _FAMILIES
+) -> Iterator[Curve]:
     """A curve for each of the families and each text, at the first values of other conditions."""
     series: dict[Conditions, list[tuple[float, float, float]]] = defaultdict(list)
     for result in results:
@@ -185,9 +166,9 @@ def _against(axis: str, results: Sequence[Mapping[str, Any]]) -> Iterator[Curve]
     first = None
     for conditions, points in series.items():
         x, y, stderr = np.array(sorted(points)).T
-        if len(set(x)) < (2 if axis in (*_FAMILIES, "i_load") else _FEWEST_IN_TREND):
+        if len(set(x)) < (2 if axis in (*families, "i_load") else _FEWEST_IN_TREND):
             continue
-        levels = [own for own in conditions if own[0] not in _FAMILIES and not _is_text(own[1])]
+        levels = [own for own in conditions if own[0] not in families and not _is_text(own[1])]
         first = levels if first is None else first
         if levels == first:
             yield Curve(x, y, np.zeros(len(y), bool), dict(conditions), stderr=stderr)
@@ -197,12 +178,31 @@ def _is_text(value: float | str) -> bool:
     return isinstance(value, str)
 
 
-def _charts(family: list[Curve], look: Look, x: Variable, y: Variable) -> list[Chart]:
+def _overlaid(family: list[Curve]) -> list[Curve]:
+    """Curves from before a stress go into the panels of those from after it."""
+    times = {each.conditions.get("stress_time", 0.0) for each in family}
+    if len(times) != 2 or 0 not in times or any(each.style != "line" for each in family):
+        return family
+    (later,) = times - {0}
+    return [
+        replace(
+            each,
+            conditions={**each.conditions, "stress_time": later},
+            style=each.style if each.conditions.get("stress_time") else "unstressed",
+        )
+        for each in family
+    ]
+
+
+def _charts(
+    family: list[Curve], results: Sequence[Mapping[str, Any]], look: Look, x: Variable, y: Variable
+) -> list[Chart]:
+    family = _overlaid(family)
     names = dict.fromkeys(name for each in family for name in each.conditions)
     varying = [name for name in names if len({each.conditions.get(name) for each in family}) > 1]
     # Temperature colours the curves only where nothing else varies.
     colour = max(reversed(varying), key=lambda name: name != "temperature", default="")
-    colour = QUANTITY if look.names_kinds else colour
+    colour = QUANTITY if look.names_kinds else look.coloured_by or colour
     panels: dict[Conditions, list[Curve]] = defaultdict(list)
     for curve in family:
         if np.isfinite(curve.y).any():
@@ -212,4 +212,12 @@ def _charts(family: list[Curve], look: Look, x: Variable, y: Variable) -> list[C
     keys = list(panels)
     spread = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_FACETS)).round()
     shown = {keys[int(index)]: panels[keys[int(index)]] for index in spread}
-    return [Chart(look.title, shown, x, y, scale == "log", colour) for scale in look.scales]
+    quoted = {
+        result["conditions"].get(colour): format_quantity(result["value"], result["unit"], digits=3)
+        for result in results
+        if result["name"] == look.quotes
+    }
+    return [
+        Chart(look.title, shown, x, y, scale == "log", colour, look.log_x, quoted)
+        for scale in look.scales
+    ]

@@ -18,6 +18,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from benchctl.report import labels
+from benchctl.report.looks import ANY_DRIFT
 from benchctl.report.panels import Chart, Curve, Variable, charts
 from benchctl.report.shots import draw_shot, shot_panels
 from benchctl.store.naming import numbered
@@ -31,10 +32,12 @@ _DPI = 200
 _MOST_LEGEND_ENTRIES = 7
 _MOST_MARKERS = 40
 _MOST_PLAIN_DECADES = 3.5
+_NO_DRIFT = 0.01
 _FROM_ZERO = ("energy", "time", "i_rrm", "q_rr")
 _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 _PLAIN = "#1f4e9c"
 _FIT: dict[str, Any] = {"color": "0.15", "lw": 0.9, "zorder": 1.9}
+_UNSTRESSED: dict[str, Any] = {"color": "0.15", "lw": 0.8, "ls": (0, (3, 3)), "zorder": 2.1}
 _FLAGGED: dict[str, Any] = {"color": "red", "ls": "", "marker": "x", "ms": 4, "zorder": 3}
 _STYLE: dict[Any, Any] = {
     "text.usetex": False,
@@ -123,7 +126,7 @@ def _grid(figure: Figure, columns: int) -> Iterator[Axes]:
 def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
     x = np.concatenate([curve.x for curve in chart.curves])
     y = np.concatenate([curve.y for curve in chart.curves])
-    log_x = chart.x.unit == "Hz" and bool(np.all(x > 0))
+    log_x = (chart.log_x or chart.x.unit == "Hz") and bool(np.all(x > 0))
     log_y = chart.log and bool(np.any(np.abs(y) > 0))
     x_scale = labels.scale(chart.x, _typical(x, log_x))
     y_scale = labels.scale(chart.y, _typical(y, log_y), magnitude=log_y and bool(np.any(y < 0)))
@@ -145,6 +148,8 @@ def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
         if errors is not None and np.ptp(y) < min(8 * errors.max(), 0.1 * abs(y.mean())):
             # A result that holds still should look so, rather than fill the panel with its noise.
             axes.set_ylim(*sorted(y_scale(y).mean() * np.array([0.9, 1.1])))
+        if chart.y.name == ANY_DRIFT and np.abs(y).max() < _NO_DRIFT:
+            axes.set_ylim(*y_scale(np.array([-_NO_DRIFT, _NO_DRIFT])))
         if chart.y.name in _FROM_ZERO and chart.x.name in ("i_load", "v_bus") and not log_y:
             axes.set_ylim(0, 1.1 * y_scale(y).max())
         axes.set(title=labels.title(chart.title, conditions))
@@ -192,6 +197,10 @@ def _draw_curve(
 ) -> None:
     if curve.style == "fit":
         axes.plot(x, y, **_FIT)
+        return
+    if curve.style == "unstressed":
+        axes.plot(x, y, **_UNSTRESSED)
+        axes.plot(x[curve.flagged], y[curve.flagged], **_FLAGGED)
         return
     marker = "o" if curve.style == "points" or len(x) <= _MOST_MARKERS else ""
     look = {"color": colour, "marker": marker, "ls": "" if curve.style == "points" else "-"}
@@ -241,7 +250,10 @@ def _draw_key(chart: Chart, panels: list[Axes], colours: _Colours) -> None:
     else:
         for shade, colour in colours.items():
             if shade is not None:
-                entries[labels.condition(chart.coloured_by, shade)] = Line2D([], [], color=colour)
+                words = labels.condition(chart.coloured_by, shade), chart.quoted.get(shade)
+                entries[": ".join(filter(None, words))] = Line2D([], [], color=colour)
+    if any(curve.style == "unstressed" for curve in chart.curves):
+        entries["before the stress"] = Line2D([], [], **_UNSTRESSED)
     if any(curve.style == "fit" for curve in chart.curves):
         if not colours:
             entries["extracted"] = Line2D([], [], color=_PLAIN, marker="o", ls="")

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from benchctl.report import labels
-from benchctl.report.panels import SHOT, Conditions, Variable, outline
+from benchctl.report.looks import SHOT
+from benchctl.report.panels import Conditions, Variable, outline
 from benchctl.store.reader import Measurement, Run
 from benchctl.vocabulary import unit_of
 

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchctl.report import ageing
 from benchctl.store.reader import Run
 from benchctl.units import format_duration, format_quantity, si_prefix
 from benchctl.vocabulary import unit_of
@@ -20,6 +21,8 @@ _Column = list[str]  # its heading, then its cells
 _STATUS_STYLES = {"completed": "green", "failed": "red"}
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 _GAP = 2
+# Its method names the candidate defects.
+_METHOD_SHOWN = ("activation_energy",)
 
 
 def print_summary(run: Run, console: Console) -> None:
@@ -35,13 +38,21 @@ def print_summary(run: Run, console: Console) -> None:
         say(f"Reason: {run.reason}")
     if run.simulated:
         say("SIMULATED: this data comes from the twin, not from a real device", "yellow")
-    shared, results = _apart_from_shared(stored["results"])
+    shown = ageing.few_rounds(ageing.without_single_drifts(stored["results"]))
+    shared, results = _apart_from_shared(shown)
     if shared:
         say(f"All results are at {', '.join(_describe(*own) for own in shared.items())}")
+    some, every = (len(ageing.stress_times(own)) for own in (shown, stored["results"]))
+    if some < every:
+        say(f"Only {some} of {every} stress times are shown; 'benchctl show --json' has them all")
     notes: dict[str, int] = {}
     for table in _tables(results, notes, console):
         say()
         console.print(table)
+    if changes := ageing.final_changes(stored["results"]):
+        say()
+        say("Before and after the stress", "bold")
+        console.print(_table(_before_and_after(changes, notes), console))
     if notes or not stored["results"]:
         say("" if notes else "No results.")
     for reason, number in notes.items():
@@ -57,7 +68,17 @@ def print_summary(run: Run, console: Console) -> None:
 def format_condition(name: str, value: float | str) -> str:
     if isinstance(value, str):
         return value
-    return format_quantity(value, unit_of(name), digits=6)
+    unit, factor = everyday_unit(name, unit_of(name), value)
+    return format_quantity(value / factor, unit, digits=6)
+
+
+def everyday_unit(name: str, unit: str, typical: float) -> tuple[str, float]:
+    """Percent for a drift, minutes or hours for a long time; and the factor from there to SI."""
+    if name.endswith(ageing.DRIFT):
+        return "%", 0.01
+    if unit == "s" and typical > 600:
+        return ("h", 3600) if typical >= 2 * 3600 else ("min", 60)
+    return unit, 1
 
 
 def _describe(name: str, value: float | str) -> str:
@@ -98,6 +119,18 @@ def _tables(results: list[_Result], notes: dict[str, int], console: Console) -> 
             parts = _pivoted(group, notes, console.width)
         for columns in parts:
             yield _table(columns, console)
+
+
+def _before_and_after(changes: list[ageing.Change], notes: dict[str, int]) -> list[_Column]:
+    """The drift has the uncertainty, so the values go without."""
+    rows = [["result", "before", "after", "drift", "at"]]
+    for *ends, drift, among in changes:
+        values = [_cell({**own, "stderr": None}, notes) if own else "" for own in ends]
+        conditions = drift["conditions"]
+        at = [_describe(own, conditions[own]) for own in ("v_ds", "v_gs") if own in conditions]
+        place = ", ".join([*at[:1], *[f"largest of {among}"] * (among > 1)])
+        rows.append([drift["name"].removesuffix(ageing.DRIFT), *values, _cell(drift, notes), place])
+    return [list(column) for column in zip(*rows, strict=True)]
 
 
 def _listed(results: list[_Result], notes: dict[str, int]) -> list[_Column]:
@@ -169,19 +202,23 @@ def _table(columns: list[_Column], console: Console) -> Table:
 
 
 def _cell(result: _Result, notes: dict[str, int]) -> str:
-    reason = result.get("reason")
-    mark = f" [{notes.setdefault(reason, len(notes) + 1)}]" if reason else ""
+    note = result.get("reason") or (result["method"] if result["name"] in _METHOD_SHOWN else None)
+    mark = f" [{notes.setdefault(note, len(notes) + 1)}]" if note else ""
     if result["value"] is None:
         return f"n/a{mark}"
-    return _with_uncertainty(result["value"], result["stderr"], result["unit"]) + mark
+    unit, factor = everyday_unit(result["name"], result["unit"], result["value"])
+    value, stderr = result["value"] / factor, (result["stderr"] or 0) / factor
+    if unit == "%":
+        error = f" +/- {max(stderr, 0.01):.2f}" if stderr else ""
+        return f"{round(value, 2) + 0.0:+.2f}{error} %{mark}"
+    return _with_uncertainty(value, stderr, unit) + mark
 
 
 def _with_uncertainty(value: float, stderr: float | None, unit: str) -> str:
     """Such as ``102.9 +/- 0.4 mohm``: four digits, and an uncertainty of at least the last."""
-    text = format_quantity(value, unit)
+    number, _, symbol = format_quantity(value, unit).partition(" ")
     if not stderr or stderr < 0:
-        return text
-    number, _, symbol = text.partition(" ")
+        return f"{float(number):g} {symbol}".rstrip()
     error = stderr / si_prefix(float(f"{value:.4g}"), unit)[1]
     if "e" in number or not float(number) or error >= 1e4:
         return f"{number} +/- {error:.2g} {symbol}".rstrip()
