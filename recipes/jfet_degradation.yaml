@@ -7,4 +7,4 @@ steps:
       current: 5 A
       duration: 64 h
       round: 30 min
-      temperature: 40 degC
+      temperature: 25 degC

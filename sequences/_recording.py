@@ -1,18 +1,27 @@
 """Takes a curve, stores it, and returns the points that analysis may use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchctl.analysis.fitting import Array
+from benchctl.analysis.result import Result
 from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.capabilities.timed_source import PulseTiming
 from benchctl.bench.roles.curve_tracer import CurveTracer
 from benchctl.bench.roles.smu import Smu
-from benchctl.engine.context import Context
+from benchctl.engine.context import Context, Kept
 from benchctl.store.writer import MeasurementWriter
 from benchctl.vocabulary import Flag
+
+_PULSES_AT_ONCE = 20
+# Each is a compliance that gives a finer range. Lower ranges may not settle within a pulse.
+_FINER_LIMITS = (1.0, 0.1, 1e-2, 1e-3)
+_HEADROOM = 0.8
 
 
 class Points(NamedTuple):
@@ -59,6 +68,72 @@ def sweep_to_compliance(
         if reading.flag & Flag.COMPLIANCE:
             limited_at = voltage
     return readings
+
+
+def pulse_to_compliance(
+    smu: Smu,
+    record: MeasurementWriter,
+    voltages: Iterable[float],
+    current_limit: float,
+    timing: PulseTiming,
+) -> list[Reading]:
+    """Like ``sweep_to_compliance``, a few pulses at a time. ``record`` gets every pulse.
+
+    A range cannot change within a pulse, so small currents are pulsed again on finer ones.
+    """
+
+    def fire(levels: Sequence[float], limit: float) -> list[Reading]:
+        *_, voltage, current, flags = smu.pulse(levels, limit, timing)
+        record.extend(voltage, current, flags=flags)
+        return list(map(Reading, voltage.tolist(), current.tolist(), flags.tolist()))
+
+    readings: list[Reading] = []
+    limited_at = 0.0
+
+    def is_wanted(voltage: float) -> bool:
+        return not limited_at or voltage / limited_at < 1
+
+    remaining = filter(is_wanted, voltages)
+    while levels := list(islice(remaining, _PULSES_AT_ONCE)):
+        best = fire(levels, current_limit)
+        for limit in (own for own in _FINER_LIMITS if own < current_limit):
+            small = [
+                index
+                for index, own in enumerate(best)
+                if not own.flag and abs(own.current) < _HEADROOM * limit
+            ]
+            again = fire([levels[index] for index in small], limit) if small else []
+            for index, reading in zip(small, again, strict=True):
+                best[index] = best[index] if reading.flag else reading
+        for voltage, reading in zip(levels, best, strict=True):
+            if is_wanted(voltage):
+                readings.append(reading)
+                if reading.flag & Flag.COMPLIANCE:
+                    limited_at = voltage
+    return readings
+
+
+def report_with_curve(
+    run: Context,
+    results: Sequence[Result],
+    kind: str,
+    columns: Mapping[str, Array],
+    flags: NDArray[np.uint8],
+    settings: Mapping[str, object],
+    **conditions: float,
+) -> None:
+    """Keep the curve under its results' conditions, temperature included, for ``curves_behind``."""
+    try:
+        run.report(results, **conditions)
+    finally:  # a monitor may object to a result
+        run.keep(kind, columns, flags, conditions=run.results[-1].conditions, settings=settings)
+
+
+def curves_behind(run: Context, name: str, kind: str) -> Iterator[Kept]:
+    """The curves that gave the results of this name, oldest first. A repeat replaces its like."""
+    for result in run.results:
+        if result.name == name and (kept := run.recall(kind, **result.conditions)):
+            yield kept
 
 
 def usable(readings: Iterable[Reading], despite: int = 0) -> Points:

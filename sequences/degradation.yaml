@@ -3,7 +3,7 @@ parameters:
   current: {unit: A, sign: positive, description: From source to drain}
   duration: {unit: s, sign: positive, description: "Of all the stress, without the pauses"}
   round: {unit: s, sign: positive, default: 30 min, description: Of stress between two pauses}
-  temperature: {unit: degC, default: 40 degC, description: "Of the case, throughout"}
+  temperature: {unit: degC, default: 25 degC, description: "Of the case, throughout"}
   max_drift: {sign: positive, optional: true, description: The stress ends at this r_on_drift}
   v_gs: {unit: V, default: $device.v_gs_off, description: The blocking gate voltage}
   voltage_limit: {unit: V, sign: positive, optional: true, description: Of the supply}

@@ -1,19 +1,25 @@
 """Curves of a junction, on an SMU: a diode's, or a transistor's gate's."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated
+
+import numpy as np
 
 from benchctl.analysis import diode, transistor
 from benchctl.analysis.result import Result, undetermined
 from benchctl.bench.capabilities.source import Reading
+from benchctl.bench.capabilities.timed_source import PulseTiming
 from benchctl.bench.roles.smu import Gate, Smu
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.preview import Preview
 from benchctl.recipe.step import TRANSISTORS, step
 from benchctl.recipe.sweep import Sweep
 from benchctl.vocabulary import Flag
 
-from ._recording import sweep_to_compliance, usable
+from ._recording import pulse_to_compliance, report_with_curve, sweep_to_compliance, usable
+from ._smu_checks import level_objections
 
 Settling = Annotated[float, Parameter("s", "The wait before each reading", "not_negative")]
 GateCurrent = Annotated[float, Parameter("A", "The sweep ends at this current", "positive", "gate")]
@@ -23,13 +29,23 @@ _FORWARD_STEP = 0.05
 _GATE_SETTLING = 0.02
 
 
-@step(results=("i_s", "ideality", "r_s", "v_forward", "barrier_height"), kinds=("diode",))
+def _check_diode_curve(call: Preview) -> Iterator[tuple[str, str]]:
+    width = call.arguments.get("pulse_width")
+    timing = PulseTiming(width, call.arguments["pulse_period"]) if width else None
+    yield from level_objections(call, "voltage", "current_limit", timing)
+
+
+@step(
+    results=("i_s", "ideality", "r_s", "v_forward", "barrier_height"),
+    kinds=("diode",),
+    check=_check_diode_curve,
+)
 def diode_curve(
     run: Context,
     smu: Smu,
     *,
     voltage: Annotated[Sweep, Parameter("V", "Anode to cathode", drives="smu")],
-    current_limit: Annotated[float, Parameter("A", "The compliance", "positive", "smu")],
+    current_limit: Annotated[float, Parameter("A", "The compliance", "positive")],
     i_forward: Annotated[float, Parameter("A", "Where v_forward is read", "positive")] = 1e-3,
     method: Annotated[
         str, Parameter("", "Of extraction", choices=(*diode.METHODS, "all"))
@@ -40,15 +56,32 @@ def diode_curve(
     richardson: Annotated[
         float | None, Parameter("A/m^2/K^2", "The effective Richardson constant", "positive")
     ] = None,
+    pulse_width: Annotated[float | None, Parameter("s", "DC if left out", "positive")] = None,
+    pulse_period: Annotated[float, Parameter("s", "From pulse to pulse", "positive")] = 0.1,
 ) -> None:
     """A diode's current against voltage, and the parameters of its law."""
     smu.sense_remotely(four_wire)
     temperature = run.temperature()
-    record = run.measure("diode", "voltage", "current", settings={"four_wire": four_wire})
-    points = usable(sweep_to_compliance(run, smu, record, voltage, current_limit, settling))
+    settings: dict[str, object] = {"four_wire": four_wire}
+    if pulse_width is None:
+        record = run.measure("diode", "voltage", "current", settings=settings)
+        readings = sweep_to_compliance(run, smu, record, voltage, current_limit, settling)
+    else:
+        settings |= {"pulse_width": pulse_width, "pulse_period": pulse_period}
+        record = run.measure("diode_raw", "voltage", "current", settings=settings)
+        timing = PulseTiming(pulse_width, pulse_period)
+        readings = pulse_to_compliance(smu, record, voltage, current_limit, timing)
+    points = usable(readings)
     results = diode.diode_parameters(*points, temperature, method)
     results.append(diode.forward_voltage(*points, i_forward))
-    run.report([*results, _barrier(results, temperature, area, richardson)])
+    results.append(_barrier(results, temperature, area, richardson))
+    if pulse_width is None:
+        run.report(results)
+    else:
+        voltages, currents, flags = np.array(readings, dtype=float).T
+        columns = {"voltage": voltages, "current": currents}
+        settings["measured_temperature"] = temperature
+        report_with_curve(run, results, "diode", columns, flags.astype(np.uint8), settings)
 
 
 def _barrier(

@@ -31,6 +31,10 @@ class Monitors:
             if cancel:
                 cancel()
 
+    def watch(self, *names: str) -> bool:
+        """Whether any of these has a limit now."""
+        return any(monitor.selection.name in names for monitor in self._active)
+
     def observe(self, **readings: float) -> None:
         for monitor in self._active:
             name = monitor.selection.name

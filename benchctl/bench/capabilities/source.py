@@ -56,7 +56,6 @@ class PowerSupply(VoltageSource):
     max_voltage: float
     max_current: float
 
-    def levels(self) -> tuple[float, float]:
-        """The voltage and the current alone, where that takes fewer messages than ``read``."""
-        voltage, current, _ = self.read()
-        return voltage, current
+    def voltage(self) -> float:
+        """Measured alone, where that takes fewer messages than ``read``."""
+        return self.read().voltage
