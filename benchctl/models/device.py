@@ -62,6 +62,9 @@ class Device:
         """``v_ds`` and ``i_d`` for each open-circuit voltage in turn, on one load line."""
         if not len(voltages):
             return np.empty(0), np.empty(0)
+        if len(voltages) == 1:  # which also keeps the last whole sweep as the next one's guess
+            point = self.pulse(Drive(float(voltages[0]), resistance), gate, width)
+            return np.array([point.v_ds]), np.array([point.i_d])
         v_ds, i_d = self._sweep(voltages, resistance, gate)
         energies = v_ds * i_d * width
         fatal = np.flatnonzero(energies > self.model.parameters.max_pulse_energy)

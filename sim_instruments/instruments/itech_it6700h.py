@@ -9,6 +9,7 @@ from benchctl.models.model import Drive
 
 from .. import scpi_data as scpi
 from ..instrument import Rejected, Step
+from ..outputs import Reading
 from ..scpi import ScpiInstrument
 from ..scpi_commands import Setting, command
 from ..scpi_data import Boolean, Choice, Either, Integer, Number, Omissible
@@ -232,18 +233,20 @@ class ItechIT6700H(ScpiInstrument):
                 yield self.list_entry("TIME", step)
 
     def _keep_moving(self) -> Process:
-        yield SLEW_STEP
-        while not self._move():
+        while True:
+            load = self.wiring.measure(self.output)  # solved already, unlike a step later
             yield SLEW_STEP
+            if self._move(load):
+                return
 
-    def _move(self) -> bool:
+    def _move(self, load: Reading | None = None) -> bool:
         """Take the output one step towards its setting. True once it is there."""
         rating = self.rating
         target = min(self.level["VOLT"], self.ceiling) if self.on and not self.tripped else 0.0
         if target >= self._volts:
             self._volts = min(target, self._volts + rating.volts * SLEW_STEP / RISE_TIME)
         else:  # it cannot sink current: only its bleeder and the load discharge it
-            volts, amperes, _ = self.wiring.measure(self.output)
+            volts, amperes, _ = load or self.wiring.measure(self.output)
             rate = 1 / UNLOADED_FALL_TIME + abs(amperes) / rating.amperes / LOADED_FALL_TIME
             self._volts = max(target, min(self._volts, volts) - rating.volts * rate * SLEW_STEP)
         self._drive()
