@@ -30,6 +30,7 @@ _CURRENT_RANGES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 1.5, 3.0, 10.0)
 _OVERRANGE = 1.011
 _IDLE_BITS = {1: 1 << 1 | 1 << 4, 2: 1 << 7 | 1 << 10}
 _FINISH_TIMEOUT = 5.0
+_RESTING_LIMIT = 100e-6
 _SPOT_FORMAT = (":FORM:DATA ASC", ":FORM:ELEM:SENS VOLT,CURR,STAT")
 _RECORD_FORMAT = (":FORM:DATA REAL,64", ":FORM:ELEM:SENS VOLT,CURR,TIME,STAT")
 _COMPLIANCE_BITS = 0b110
@@ -88,7 +89,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
         self._smu.send(f":SENS{self._index}:REM {int(four_wire)}")
 
     def apply(self, voltage: float, current_limit: float) -> None:
-        self._leave_timer(self._limit(current_limit))
+        self._leave_timer()
         self._smu.send(self._limit(current_limit), self._level(voltage))
         self._smu.send(f":OUTP{self._index} ON")
 
@@ -119,7 +120,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
 
     def sample(self, voltage: float, current_limit: float, interval: float, count: int) -> Record:
         if self._is_pulsed:
-            self._leave_timer(self._limit(current_limit))
+            self._leave_timer()
         # The immediate level keeps the voltage there once the timer has stopped.
         level = f"{self._level(voltage)};:SOUR{self._index}:VOLT:TRIG {number(voltage)};"
         aperture = min(interval / 2, _LONGEST_APERTURE)
@@ -190,13 +191,13 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
                 return np.where(np.abs(values) < 9e37, values, np.nan)
         raise link.unreadable(payload[:32])
 
-    def _leave_timer(self, *limit: str) -> None:
+    def _leave_timer(self) -> None:
         """Back to spot readings. A pulse's compliance must fall before the shape is DC."""
         if self._is_timed:
             sense, source, trigger = (f":{own}{self._index}" for own in ("SENS", "SOUR", "TRIG"))
             self._smu.send(
                 f"{sense}:CURR:RANG:AUTO ON",
-                *limit,
+                *([self._limit(_RESTING_LIMIT)] if self._is_pulsed else []),
                 f"{sense}:CURR:NPLC {_LINE_CYCLES}",
                 f"{source}:FUNC DC;{source}:VOLT:MODE FIX",
                 f"{trigger}:SOUR AINT;COUN 1;{trigger}:ACQ:DEL 0",

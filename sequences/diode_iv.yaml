@@ -12,6 +12,8 @@ parameters:
   four_wire: {type: flag, default: true, description: Sense at the device}
   area: {unit: m^2, optional: true, description: "Of the contact, for barrier_height"}
   richardson: {unit: A/m^2/K^2, optional: true, description: "For barrier_height"}
+  pulse_width: {unit: s, sign: positive, optional: true, description: DC if left out}
+  pulse_period: {unit: s, sign: positive, default: 100 ms, description: From pulse to pulse}
 steps:
   - diode_curve:
       voltage: $voltage
@@ -22,3 +24,5 @@ steps:
       four_wire: $four_wire
       area: $area
       richardson: $richardson
+      pulse_width: $pulse_width
+      pulse_period: $pulse_period
