@@ -27,7 +27,7 @@ class Selection:
         self._relays = {name: _ports(setup.select) for name, setup in bench.setups.items()}
         self._closed: set[Port] = set()
         self._setup_by_hand: str | None = None
-        self._positions_by_hand = dict(AT_REST)
+        self._positions_by_hand = {name: dict(AT_REST) for name in bench.fixtures}
         self._follow()
 
     @property
@@ -69,7 +69,8 @@ class Selection:
             self._setup_by_hand = prompt.setup
         if prompt.position:
             setting, position = prompt.position
-            self._positions_by_hand[setting] = position
+            for name in [prompt.fixture] if prompt.fixture else self.bench.fixtures:
+                self._positions_by_hand[name][setting] = position
         self._follow()
 
     def _follow(self) -> None:
@@ -83,11 +84,15 @@ class Selection:
             for name, relays in made.items()
             if not (relays and any(relays < others for others in made.values()))
         ]
-        self.positions = dict(self._positions_by_hand)
-        for fixture in self.fixtures:
+        self.positions = dict(AT_REST)
+        if any(own["load"] != AT_REST["load"] for own in self._positions_by_hand.values()):
+            self.positions["load"] = "open"  # the device lies on the table
+        for name in filter(None, (self.bench.setups[own].fixture for own in self.connected)):
+            fixture, by_hand = self.bench.fixtures[name], self._positions_by_hand[name]
+            self.positions |= {key: own for key, own in by_hand.items() if own != AT_REST[key]}
             for position, relays in fixture.select.items():
                 setting = _SETTING_OF[position]
-                at_rest = self._positions_by_hand[setting] == AT_REST[setting]
+                at_rest = by_hand[setting] == AT_REST[setting]
                 if at_rest and _ports(relays) <= self._closed:
                     self.positions[setting] = position
             if isinstance(fixture, ImpedanceFixture) and not fixture.passes_analyser_bias:

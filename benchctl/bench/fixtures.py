@@ -39,6 +39,11 @@ class Fixture(Strict):
         """How long the device's bias lags behind its source."""
         return 0.0
 
+    @property
+    def set_by_hand(self) -> tuple[str, ...]:
+        """The settings, besides the load, that the last user may have left anywhere."""
+        return ()
+
 
 class ImpedanceFixture(Fixture):
     """Sources reach the device through bias resistors, and the analyser through capacitors."""
@@ -53,6 +58,10 @@ class ImpedanceFixture(Fixture):
     @property
     def settling(self) -> float:
         return _TIME_CONSTANTS * self.bias_resistance * self.blocking_capacitance
+
+    @property
+    def set_by_hand(self) -> tuple[str, ...]:
+        return ("bias",) if self.passes_analyser_bias and "supply" not in self.select else ()
 
 
 class NetworkFixture(Fixture):
@@ -121,6 +130,10 @@ class SwitchingFixture(Fixture):
     )
     probes: dict[Signal, Probe] = Field(min_length=2)
     twin: SwitchingStrays = SwitchingStrays()
+
+    @property
+    def set_by_hand(self) -> tuple[str, ...]:
+        return ("circuit",) if self.deskew_resistance and "resistor" not in self.select else ()
 
 
 AnyFixture = Annotated[

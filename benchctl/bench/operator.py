@@ -13,6 +13,7 @@ class Prompt:
     text: str
     setup: str | None = None
     position: tuple[str, str] | None = None
+    fixture: str | None = None
 
 
 class Operator(Protocol):

@@ -16,7 +16,10 @@ _BACK_TO_REST = {
 
 
 class Router:
-    """``positions`` is where each of the fixture's settings is now."""
+    """``positions`` is where each of the fixture's settings is now.
+
+    ``by_hand`` is where the operator has put them, by fixture. One that is absent is not known.
+    """
 
     def __init__(
         self,
@@ -29,7 +32,10 @@ class Router:
         self.bench = bench
         self.setup: str | None = None
         self.positions = dict(AT_REST)
-        self._by_hand = dict(AT_REST)
+        self.by_hand = {
+            name: {key: rest for key, rest in AT_REST.items() if key not in fixture.set_by_hand}
+            for name, fixture in bench.fixtures.items()
+        }
         self._switches = switches
         self._go_cold = go_cold
         self._ask = ask
@@ -40,7 +46,7 @@ class Router:
             return
         self._go_cold()
         left, self.setup = self.setup, None
-        self.positions.update(self._by_hand)
+        self.positions.update(AT_REST | self.by_hand.get(self.bench.setups[name].fixture or "", {}))
         # Every switch opens before any closes, so that two setups never meet.
         for switch in self._switches.values():
             switch.close_only(())
@@ -55,18 +61,30 @@ class Router:
 
     def put(self, setting: str, position: str, request: str | None = None) -> None:
         """``request`` is what to tell the operator, where the fixture has no relays for it."""
-        if position == self.positions[setting]:
+        if (setting, position) == ("load", AT_REST["load"]):
+            # The device comes back from whichever fixture it was taken out of.
+            for name in self.by_hand:
+                self._have_made(name, setting, position, request)
+        if fixture := self._fixture_name():
+            by_relays = position in self._fixture_relays()
+            self._have_made(fixture, setting, AT_REST[setting] if by_relays else position, request)
+        if position != self.positions[setting]:
+            self._go_cold()
+            self.positions[setting] = position
+            self._close_relays()
+            self._log("fixture", f"{setting}: {position}")
+
+    def _have_made(self, fixture: str, setting: str, position: str, request: str | None) -> None:
+        if self.by_hand[fixture].get(setting) == position:
             return
+        text = _BACK_TO_REST[setting] if position == AT_REST[setting] else request
         self._go_cold()
-        by_hand = AT_REST[setting] if position in self._fixture_relays() else position
-        if by_hand != self._by_hand[setting]:
-            text = request if by_hand != AT_REST[setting] else _BACK_TO_REST[setting]
-            assert text is not None
-            self._ask(Prompt(text, position=(setting, by_hand)))
-            self._by_hand[setting] = by_hand
-        self.positions[setting] = position
-        self._close_relays()
-        self._log("fixture", f"{setting}: {position}")
+        self.by_hand[fixture].pop(setting, None)  # unknown, should the prompt be interrupted
+        self._ask(Prompt(f"Fixture '{fixture}': {text}", None, (setting, position), fixture))
+        self.by_hand[fixture][setting] = position
+
+    def _fixture_name(self) -> str | None:
+        return None if self.setup is None else self.bench.setups[self.setup].fixture
 
     def _fixture_relays(self) -> dict[str, Relays]:
         fixture = self.bench.fixture_of(self.setup)

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT, Trial, mistakes, recipe, value, values, write
 
 from benchctl import Fault
+from benchctl.bench.operator import Prompt
 from benchctl.errors import Interrupted
 from benchctl.vocabulary import Flag
 
@@ -203,3 +204,13 @@ def test_an_interrupted_sweep_keeps_its_points():
     run = trial.fails(Interrupted, "a signal")
     assert len(curves(run, "c_ds_raw")[0].data) == len(curves(run, "c_ds")[0].data) == 2
     trial.assert_left_safe()
+
+
+def test_a_position_that_the_last_user_left_is_not_trusted():
+    trial = Trial(
+        recipe("- diode_cv: {v_reverse: 30 V, compensated: false}", GAN), bench(NO_RELAYS)
+    )
+    trial.twin.operator.ask(Prompt("", position=("bias", "supply")))
+    run = trial.run()
+    assert "Fixture 'guarded': Set" in run.events.query("kind == 'prompt'").text.item()
+    assert trial.twin.peaks.voltage == pytest.approx(30, rel=0.01)
