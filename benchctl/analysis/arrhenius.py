@@ -96,23 +96,38 @@ class Trap:
 def find_traps(sightings: Sequence[Sighting]) -> list[Trap]:
     """Fastest first. What does not speed up with temperature, as self-heating does not, is none."""
     free = [own for own in sightings if not own.doubt]
-    traps = list(_take_lines(free, FEWEST_TEMPERATURES, _is_activated))
-    list(_take_lines(free, FEWEST_TEMPERATURES, _is_constant))
+    traps = list(filter(_is_activated, _take_lines(free, FEWEST_TEMPERATURES, _is_physical)))
     traps += _take_lines(free, 2, _is_activated)
     doubtful = sorted((own for own in sightings if own.doubt), key=lambda own: own.x)
-    for own in free + doubtful:
+    spare = free + doubtful
+    for own in spare:
         unseen = (trap for trap in traps if not trap.at(own.temperature))
-        if not any(trap.accounts_for(own) for trap in unseen):
+        known = any(trap.accounts_for(own) for trap in unseen)
+        if not known and not _is_stray(own, spare, sightings):
             traps.append(Trap((own,)))
     return sorted(traps, key=cmp_to_key(_compare))
+
+
+def _is_stray(lone: Sighting, spare: list[Sighting], sightings: Sequence[Sighting]) -> bool:
+    """A trap would have shown at two other temperatures, and nothing did."""
+    trap = Trap((lone,))
+    in_view = {
+        own.temperature
+        for own in sightings
+        if math.log(own.window[0]) < trap.log_tau(own.temperature) < math.log(own.window[1])
+    } - {lone.temperature}
+    echoes = (own for own in spare if own.temperature in in_view and trap.accounts_for(own))
+    return len(in_view) >= 2 and not any(echoes)
 
 
 def _is_activated(trap: Trap) -> bool:
     return trap.line[0] > _LEAST_ENERGY
 
 
-def _is_constant(trap: Trap) -> bool:
-    return bool(np.ptp([math.log(own.tau) for own in trap.sightings]) < _NEAR_LINE)
+def _is_physical(trap: Trap) -> bool:
+    """A constant tau takes its points too, or lines would be drawn across several such."""
+    constant = np.ptp([math.log(own.tau) for own in trap.sightings]) < _NEAR_LINE
+    return bool(constant) or _is_activated(trap)
 
 
 def _take_lines(free: list[Sighting], fewest: int, kind: Callable[[Trap], bool]) -> Iterator[Trap]:

@@ -25,8 +25,10 @@ _DEFECT_MARGIN = 0.02
 _GREATEST_RELATIVE_ERROR = 0.1
 # Self-heating and a wandering heater move the resistance by less than this share.
 _LEAST_SWING = 0.01
-# A satellite lies within this ratio of another time constant, with at most this share of its size.
-_SATELLITE_RATIO, _SATELLITE_SHARE = 3, 0.1
+# A satellite lies within this ratio of another time constant, with at most this share of its size,
+# which is more if their signs differ.
+_SATELLITE_RATIO, _SATELLITE_SHARES = 3, (-0.5, 0.1)
+_NOISE_POINTS, _LEAST_NOISE = 31, 1e-5
 _SPECTRUM_POINTS = 200
 
 Curve = tuple[str, dict[str, Array], dict[str, float | str]]
@@ -36,8 +38,8 @@ Curve = tuple[str, dict[str, Array], dict[str, float | str]]
 class Transient:
     """``ratio`` is the resistance over the unstressed one; ``time`` runs from the stress's end.
 
-    ``weights`` are in proportion to 1 / (each point's standard deviation). Without them every
-    point has the same relative noise.
+    ``weights`` are in proportion to 1 / (each point's standard deviation). Without them the
+    noise is estimated along the record.
     """
 
     temperature: float
@@ -89,10 +91,11 @@ class _Recovery:
         time, ratio = np.array([transient.time, transient.ratio], float)
         usable = np.isfinite(time) & np.isfinite(ratio) & (time > 0) & (ratio > 0)
         self._time, ratio = time[usable], ratio[usable]
-        weights = 1 / ratio if transient.weights is None else transient.weights[usable]
         self._decay: Decay | None = None
         self.sightings: list[Sighting] = []
         try:
+            given = transient.weights
+            weights = 1 / _noise(self._time, ratio) if given is None else given[usable]
             self._decay = fit_decay(self._time, ratio, weights=weights)
         except ValueError as error:
             self._failure = str(error)
@@ -154,13 +157,24 @@ class _Recovery:
         yield "tau_spectrum", {"tau": taus, "amplitude": sum(peaks, np.zeros_like(taus))}, at
 
 
+def _noise(time: Array, ratio: Array) -> Array:
+    """From the scatter of neighbours about a first fit. Late bins hold far more readings."""
+    from scipy.ndimage import uniform_filter1d
+
+    residuals = ratio - fit_decay(time, ratio, weights=1 / ratio)(time)
+    steps = np.diff(residuals, append=residuals[-2])
+    variance = uniform_filter1d(steps**2 / 2, _NOISE_POINTS)
+    return np.asarray(np.sqrt(variance + (_LEAST_NOISE * ratio) ** 2))
+
+
 def _is_satellite(term: Exponential, of: Exponential) -> bool:
     """The device warms as its current recovers, so a trap's tau shortens a little on the way.
 
     With low noise that shows as a weak term beside the trap's own.
     """
     near = 1 / _SATELLITE_RATIO < term.tau / of.tau < _SATELLITE_RATIO
-    return near and abs(term.amplitude) < _SATELLITE_SHARE * abs(of.amplitude)
+    low, high = sorted(share * of.amplitude for share in _SATELLITE_SHARES)
+    return near and low < term.amplitude < high
 
 
 def _level(trap: Trap | None) -> list[Result]:

@@ -90,6 +90,13 @@ def test_the_energies_follow_the_levels(levels, noise):
     assert energies == pytest.approx([*levels, None], abs=0.005)
 
 
+def test_without_weights_the_quiet_late_bins_still_tell_a_drift_from_a_slow_trap():
+    for seed in range(3):
+        (cold,) = campaign((0.47, 0.73, 1.1), seed=seed, temperatures=TEMPERATURES[:1])
+        analysis = analyse_traps([Transient(cold.temperature, cold.time, cold.ratio)])
+        assert values(analysis, "tau", trap=0) == pytest.approx([253.4], rel=0.02)
+
+
 def test_cross_sections_and_errors(analysis):
     assert values(analysis, "cross_section")[:2] == pytest.approx([6e-25, 4.3e-22], 0.15, abs=0)
     for result, level in zip(named(analysis, "activation_energy"), (0.44, 0.73), strict=False):
@@ -140,6 +147,13 @@ def test_self_heating_is_no_trap(r_thermal):
     assert "no recovery from a trap" in analysis.results[0].reason
 
 
+def test_a_recovery_that_ignores_temperature_gives_no_energy():
+    time = np.geomspace(0.02, 500, 100)
+    ratio = 1 + sum(np.exp(-time / tau) for tau in (0.3, 1.5, 7, 35))
+    analysis = analyse_traps([Transient(temperature, time, ratio) for temperature in TEMPERATURES])
+    assert values(analysis, "activation_energy") == [None]
+
+
 def test_an_imprecise_time_constant_is_undetermined():
     time = np.geomspace(0.1, 100, 60)
     ratio = 1 + 0.1 * np.exp(-time / 3) + np.random.default_rng(0).normal(0, 0.015, 60)
@@ -154,6 +168,13 @@ def test_a_lost_transient_costs_only_its_own_temperature():
     )
     assert "has 0" in analysis.results[0].reason
     assert values(analysis, "activation_energy")[:2] == pytest.approx([0.44, 0.73], abs=0.005)
+
+
+def test_a_disturbance_of_one_transient_does_not_renumber_the_traps():
+    transients = campaign()
+    transients[1].ratio[:] += 0.3 * np.exp(-transients[1].time / 0.7)
+    energies = values(analyse_traps(transients), "activation_energy")
+    assert energies == pytest.approx([0.44, 0.73, None], abs=0.005)
 
 
 def test_candidate_defects(analysis):
