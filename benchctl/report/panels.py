@@ -209,6 +209,12 @@ def _charts(
             panels[tuple(own for own in curve.conditions.items() if own[0] != colour)].append(curve)
     if not panels:
         return []
+    lone = [key for key, own in panels.items() if sum(each.style != "fit" for each in own) == 1]
+    if 1 < len(lone) < len(panels):
+        # They are a sweep of another condition, which then colours them.
+        aside = [curve for key in lone for curve in panels.pop(key)]
+        rest = [curve for curves in panels.values() for curve in curves]
+        return [chart for part in (rest, aside) for chart in _charts(part, results, look, x, y)]
     keys = list(panels)
     spread = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_FACETS)).round()
     shown = {keys[int(index)]: panels[keys[int(index)]] for index in spread}

@@ -37,6 +37,8 @@ _FROM_ZERO = ("energy", "time", "i_rrm", "q_rr")
 _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 _PLAIN = "#1f4e9c"
 _FIT: dict[str, Any] = {"color": "0.15", "lw": 0.9, "zorder": 1.9}
+# Pale, so that a fit shows through points that overlap.
+_CROWDED: dict[str, Any] = {"alpha": 0.4, "mew": 0, "ms": 3.5, "zorder": 1.8}
 _UNSTRESSED: dict[str, Any] = {"color": "0.15", "lw": 0.8, "ls": (0, (3, 3)), "zorder": 2.1}
 _FLAGGED: dict[str, Any] = {"color": "red", "ls": "", "marker": "x", "ms": 4, "zorder": 3}
 _STYLE: dict[Any, Any] = {
@@ -204,6 +206,8 @@ def _draw_curve(
         return
     marker = "o" if curve.style == "points" or len(x) <= _MOST_MARKERS else ""
     look = {"color": colour, "marker": marker, "ls": "" if curve.style == "points" else "-"}
+    if curve.style == "points" and len(x) > _MOST_MARKERS:
+        look |= _CROWDED
     if curve.stderr is None:
         axes.plot(x, y, **look)
     else:

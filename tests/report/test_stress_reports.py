@@ -9,6 +9,7 @@ from rich.console import Console
 
 from benchctl.analysis.result import Result
 from benchctl.analysis.traps import Transient, analyse_traps
+from benchctl.report.panels import charts
 from benchctl.report.plots import draw
 from benchctl.report.summary import print_summary
 
@@ -111,3 +112,16 @@ def test_traps_are_drawn_as_transients_spectrum_arrhenius_lines_and_ratios(trapp
     assert by_voltage.get_title().endswith("= 5 s")
     assert by_duration.get_title().endswith("= \N{MINUS SIGN}200 V")
     assert by_heat.lines[0].get_ydata() == pytest.approx(1 + 1000 / np.array([300, 330, 360]), 0.05)
+
+
+def test_a_sweep_of_durations_at_one_voltage_shares_a_panel(make_run):
+    grid = [(t, 5.0, v_stress) for t in (300.0, 400.0) for v_stress in (-100.0, -200.0)]
+    grid += [(400.0, stress_time, -200.0) for stress_time in (0.2, 1.0, 20.0)]
+    names, columns = ("temperature", "stress_time", "v_stress"), {"time": TIME, "current": TIME}
+    curves = [("recovery", columns, dict(zip(names, at, strict=True))) for at in grid]
+    assert [
+        (chart.coloured_by, len(chart.panels)) for chart in charts(make_run(curves=curves))
+    ] == [
+        ("v_stress", 2),
+        ("stress_time", 1),
+    ]
