@@ -56,11 +56,11 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
     def adjust(self, voltage: float) -> None:
         self.link.write(f"VOLT {number(voltage)}")
 
-    def levels(self) -> tuple[float, float]:
-        return self.value("MEAS:VOLT?"), self.value("MEAS:CURR?")
+    def voltage(self) -> float:
+        return self.value("MEAS:VOLT?")
 
     def read(self) -> Reading:
-        voltage, current = self.levels()
+        voltage, current = self.voltage(), self.value("MEAS:CURR?")
         state = self.value("STAT:QUES:COND?")
         if state == _FAULT:
             raise self.link.error("has tripped its protection; see its front panel")
@@ -75,4 +75,4 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
         self.link.write("VOLT 0")
 
     def residual_voltage(self) -> float:
-        return self.value("MEAS:VOLT?")
+        return self.voltage()

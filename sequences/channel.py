@@ -76,7 +76,7 @@ def _on_tracer(run: Context, tracer: CurveTracer, v_gs: float) -> Result:
     )
 
 
-@step(results=("i_sat",), kinds=TRANSISTORS)
+@step(results=("i_sat",), kinds=("jfet",))
 def saturation_current(
     run: Context,
     curve_tracer: CurveTracer,

@@ -10,6 +10,7 @@ from benchctl.engine.monitors import PERIOD
 from benchctl.errors import Fault
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import TRANSISTORS, step
+from benchctl.store.writer import MeasurementWriter
 from benchctl.units import format_duration, format_quantity
 from benchctl.vocabulary import Flag
 
@@ -17,9 +18,9 @@ _LOG_PERIOD = 10.0
 _RISE_TIMEOUT = 3.0
 _CURRENT_ERROR = 0.25  # amperes: a 220 A supply sets within 0.1 A, and reads within as much
 _GATE_ERROR = 0.5  # volts
-_NEAR_LIMIT = 0.1  # volts
-_SHORT = 0.2  # volts, far below the knee of any junction
-_SUDDEN_FALL = 0.8  # of the voltage one reading earlier
+_STEADY = 0.05  # volts
+_SHORT = 0.4  # volts, below the knee of any junction
+_SUDDEN_FALL, _COLLAPSE = 0.8, 0.2  # of the voltage one reading earlier
 
 
 @step(watches=("v_ds", "i_d", "v_gs", "i_g", "power"), kinds=TRANSISTORS, ages=True)
@@ -45,25 +46,23 @@ def reverse_current_stress(
         conditions={"i_stress": current, "stress_time": None},
         settings={"voltage_limit": voltage_limit},
     )
-    watch = _Watch(reverse_supply, gate, current, voltage_limit, v_gs)
+    watch = _Watch(reverse_supply, gate, current, v_gs)
     gate.bias(v_gs)
     reverse_supply.force(current, voltage_limit)
     clock, before = run.clock, run.stress_time
     clock.wait_until(watch.current_has_risen, _RISE_TIMEOUT, period=0.1)
     start, elapsed, next_log = clock.now(), 0.0, 0.0
+    reads_all = run.monitors.watch("i_d", "v_gs", "i_g", "power")
     while True:
         # Rounded, so that the sum of many stresses is still the figure that was asked for.
         run.stress_time = round(before + min(elapsed, duration), 6)
-        v_ds, i_d = reverse_supply.levels()
-        bias = gate.read()
-        trouble = watch.trouble(-v_ds, -i_d, bias)
-        if trouble or elapsed >= min(next_log, duration):
-            row = run.stress_time, v_ds, i_d, bias.voltage, run.temperature()
-            record.add(*row, flag=Flag.COMPLIANCE if trouble else 0)
+        logs = elapsed >= min(next_log, duration)
+        # Every fault moves v_ds, so between the log's points that one query is enough.
+        if logs or reads_all or watch.has_moved(v_ds := reverse_supply.voltage()):
+            _inspect(run, watch, record, logs)
             next_log = _next_multiple(_LOG_PERIOD, elapsed)
-        if trouble:
-            raise Fault(f"after {format_duration(run.stress_time)} of stress, {trouble}")
-        run.observe(v_ds=v_ds, i_d=i_d, v_gs=bias.voltage, i_g=bias.current, power=v_ds * i_d)
+        else:
+            run.observe(v_ds=v_ds)
         if elapsed >= duration:
             return
         due = min(_next_multiple(PERIOD, clock.now() - start), duration)
@@ -75,55 +74,69 @@ def _next_multiple(period: float, time: float) -> float:
     return (time // period + 1) * period
 
 
-class _Watch:
-    """Tells whether the stress is still what was asked for, from its readings' magnitudes."""
+def _inspect(run: Context, watch: "_Watch", record: MeasurementWriter, logs: bool) -> None:
+    drain, bias, trouble = watch.read()
+    v_ds, i_d, _ = drain
+    if logs or trouble:
+        row = run.stress_time, v_ds, i_d, bias.voltage, run.temperature()
+        record.add(*row, flag=Flag.COMPLIANCE if trouble else 0)
+    if trouble:
+        raise Fault(f"after {format_duration(run.stress_time)} of stress, {trouble}")
+    run.observe(v_ds=v_ds, i_d=i_d, v_gs=bias.voltage, i_g=bias.current, power=v_ds * i_d)
 
-    def __init__(
-        self, supply: ReverseSupply, gate: Gate, current: float, voltage_limit: float, v_gs: float
-    ) -> None:
+
+class _Watch:
+    """Tells whether the stress is still what was asked for, and if not, why."""
+
+    def __init__(self, supply: ReverseSupply, gate: Gate, current: float, v_gs: float) -> None:
         self._supply = supply
-        self._gate_name = gate.name
+        self._gate = gate
         self._current = current
-        self._tolerance = _CURRENT_ERROR + 0.01 * current
-        self._voltage_limit = voltage_limit
         self._v_gs = v_gs
-        self._last_voltage = 0.0
+        self._last_v_ds = 0.0
 
     def current_has_risen(self) -> bool:
-        reading = self._supply.read()
-        return reading.flag == Flag.COMPLIANCE and self._is_near(-reading.current)
+        return self._is_regulated(self._supply.read())
 
-    def trouble(self, voltage: float, current: float, bias: Reading) -> str | None:
-        last_voltage, self._last_voltage = self._last_voltage, voltage
+    def has_moved(self, v_ds: float) -> bool:
+        return not abs(v_ds - self._last_v_ds) < _STEADY
+
+    def read(self) -> tuple[Reading, Reading, str | None]:
+        """The drain, the gate, and what is wrong."""
+        drain, bias = self._supply.read(), self._gate.read()
+        trouble = self._trouble(drain, bias)
+        self._last_v_ds = drain.voltage
+        return drain, bias, trouble
+
+    def _trouble(self, drain: Reading, bias: Reading) -> str | None:
+        voltage, current, last_voltage = map(abs, (drain.voltage, drain.current, self._last_v_ds))
         gate_holds = not bias.flag and abs(bias.voltage - self._v_gs) < _GATE_ERROR
-        regulates = self._is_near(current) and voltage < self._voltage_limit - _NEAR_LIMIT
-        if gate_holds and regulates and voltage > max(_SHORT, _SUDDEN_FALL * last_voltage):
+        regulated = self._is_regulated(drain)
+        if gate_holds and regulated and voltage > max(_SHORT, _SUDDEN_FALL * last_voltage):
             return None
         seen = f"{self._supply.name} reads {voltage:.2f} V and {current:.2f} A"
         # A device that fails short often takes its gate with it, and that is not the cause.
-        if regulates and voltage <= _SHORT and (gate_holds or bias.flag == Flag.COMPLIANCE):
+        collapsed = voltage <= max(_SHORT, _COLLAPSE * last_voltage)
+        if regulated and collapsed and (gate_holds or bias.flag == Flag.COMPLIANCE):
             return f"the device has failed short, or its gate does not block it: {seen}"
         if not gate_holds:
             reads = "nothing" if bias.flag & Flag.OVERFLOW else format_quantity(bias.voltage, "V")
             return (
-                f"the gate bias is lost: {self._gate_name} reads {reads}, not {self._v_gs:g} V; "
+                f"the gate bias is lost: {self._gate.name} reads {reads}, not {self._v_gs:g} V; "
                 "check its output, and the gate for a leak"
             )
-        if regulates:
+        if regulated:
             return (
                 "the gate bias is lost on its way to the device, or the device is failing short: "
                 f"{seen}, down from {last_voltage:.2f} V; check the gate's lead"
             )
-        return self._why_unregulated(voltage, current, seen)
-
-    def _why_unregulated(self, voltage: float, current: float, seen: str) -> str:
-        self._supply.read()  # which raises if the supply has tripped
-        left = f"the supply has left constant current at {self._current:g} A: {seen}"
-        if voltage < self._voltage_limit - _NEAR_LIMIT:
-            return f"{left}; check that its output is on and its settings are untouched"
-        if current < min(_CURRENT_ERROR, self._current / 2):
+        if voltage > max(last_voltage, _SHORT) and current < min(_CURRENT_ERROR, self._current / 2):
             return f"the device has failed open, or a lead is off: {seen}"
-        return f"{left}; check the leads, or raise voltage_limit"
+        return (
+            f"the supply has left constant current at {self._current:g} A: {seen}; check its "
+            "output, its settings and its leads, or raise voltage_limit"
+        )
 
-    def _is_near(self, current: float) -> bool:
-        return abs(current - self._current) < self._tolerance
+    def _is_regulated(self, drain: Reading) -> bool:
+        error = abs(abs(drain.current) - self._current)
+        return drain.flag == Flag.COMPLIANCE and error < _CURRENT_ERROR + 0.01 * self._current

@@ -73,8 +73,12 @@ class HeaterLoop:
         self._latest = reading
         return reading
 
+    def recent_temperature(self) -> float:
+        """The loop's own last reading while it runs, which costs no query."""
+        return self.temperature() if self.target is None else self._latest
+
     def verify_idle(self) -> None:
-        """With no target, results are labelled with the room's temperature, so that must be true."""
+        """With no target, results are labelled with the room's temperature, which must hold."""
         if self.target is None and abs(self.temperature() - self._room) > ROOM_MARGIN:
             raise Refused(
                 f"the fixture is at {_degrees(self._latest)}, not at the room's "

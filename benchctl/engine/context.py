@@ -15,9 +15,6 @@ from benchctl.engine.monitors import Monitors
 from benchctl.recipe.sample import Sample
 from benchctl.store.writer import MeasurementWriter, RunWriter
 
-# They add to the run's own, temperature and stress_time. None leaves one of those out.
-Conditions = Mapping[str, float | str | None]
-
 
 @dataclass(frozen=True)
 class Kept:
@@ -32,6 +29,7 @@ class Context:
     """``stress_time`` is the time spent under stress so far: as planned, once a stress has ended.
 
     It is a condition once there has been some, or from the start if the run ``will_age``.
+    A step's conditions add to that and the temperature; one given as None is left out.
     """
 
     def __init__(self, sample: Sample, bench: Bench, clock: Clock, writer: RunWriter) -> None:
@@ -46,9 +44,9 @@ class Context:
         self._writer = writer
 
     def temperature(self) -> float:
-        """Measured, or the room's where the bench has no thermometer."""
+        """Measured within the heater loop's period, or the room's where there is no heater."""
         heater = self._bench.heater
-        return heater.temperature() if heater else self._bench.description.room
+        return heater.recent_temperature() if heater else self._bench.description.room
 
     def observe(self, **readings: float) -> None:
         """Show readings to the monitors, at least every 2 s while the device is under stress."""
@@ -63,7 +61,7 @@ class Context:
         axis: str,
         signal: str,
         *others: str,
-        conditions: Conditions = {},
+        conditions: Mapping[str, float | str | None] = {},
         settings: Mapping[str, object] = {},
     ) -> MeasurementWriter:
         """Begin a measurement with these columns."""
@@ -85,7 +83,7 @@ class Context:
         columns: Mapping[str, NDArray[Any]],
         flags: NDArray[np.uint8] | None = None,
         *,
-        conditions: Conditions = {},
+        conditions: Mapping[str, float | str | None] = {},
         settings: Mapping[str, object] = {},
     ) -> Kept:
         """Store a whole measurement, axis and signal first, where later steps can recall it."""
@@ -114,12 +112,12 @@ class Context:
             self.results.append(result)
         self.monitors.judge(self.results[first:])
 
-    def _completed(self, conditions: Conditions) -> dict[str, float | str]:
+    def _completed(self, conditions: Mapping[str, float | str | None]) -> dict[str, float | str]:
         target = self._bench.heater.target if self._bench.heater else None
         temperature = target or self._bench.description.room
         stress_time = self.stress_time if self.stress_time or self.will_age else None
         return _stated({"temperature": temperature, "stress_time": stress_time, **conditions})
 
 
-def _stated(conditions: Conditions) -> dict[str, float | str]:
+def _stated(conditions: Mapping[str, float | str | None]) -> dict[str, float | str]:
     return {name: value for name, value in conditions.items() if value is not None}

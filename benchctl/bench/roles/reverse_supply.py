@@ -28,6 +28,5 @@ class ReverseSupply(SourceRole[PowerSupply]):
         voltage, current, flag = self._channel.read()
         return Reading(-voltage, -current, flag)
 
-    def levels(self) -> tuple[float, float]:
-        voltage, current = self._channel.levels()
-        return -voltage, -current
+    def voltage(self) -> float:
+        return -self._channel.voltage()
