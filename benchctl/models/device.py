@@ -40,7 +40,7 @@ class Device:
         self.failure: str | None = None
         self.damage: Damage | None = None
         self._weights = model.parameters.memory_weights
-        self._r_thermal = model.parameters.junction_to_case
+        self._r_thermal = model.parameters.r_thermal
         self._time_constant = self._r_thermal * model.parameters.c_thermal
         self._fatal_temperature = (model.ratings.temperature or _ASSUMED_RATING) + _FATAL_EXCESS
         self._self_heating = 0.0

@@ -73,11 +73,6 @@ class Parameters(Strict):
     l_series: Annotated[float, Unit("H", bare=True)] = Field(default=0.0, ge=0, le=1e-3)
     c_parasitic: Capacitance = Field(default=0.0, ge=0, le=1e-6)
 
-    @property
-    def junction_to_case(self) -> float:
-        """The thermal resistance of all paths together."""
-        return self.r_thermal
-
     @abstractmethod
     def netlist(self, temperature: float) -> Netlist:
         """A fresh device's."""

@@ -62,9 +62,9 @@ def test_conduction(temperature, i_s, at_600_mv, at_3_amperes):
     assert point(Drive(5, 0, 3), None).v_ds == pytest.approx(at_3_amperes, rel=2e-3)
 
 
-@pytest.mark.parametrize(("block", "current", "rise"), [(1e9, 1.553, 37.0), (10, 1.759, 12.4)])
-def test_self_heating(block, current, rise):
-    device = diode(r_thermal_block=block)
+@pytest.mark.parametrize(("r_thermal", "current", "rise"), [(24, 1.553, 37.0), (7.06, 1.759, 12.4)])
+def test_self_heating(r_thermal, current, rise):
+    device = diode(r_thermal=r_thermal)
     assert device.operating_point(Drive(1), None).i_d == pytest.approx(1.884, rel=0.01)
     device.advance(20, Drive(1), None, ROOM)
     assert device.operating_point(Drive(1), None).i_d == pytest.approx(current, rel=0.01)

@@ -41,7 +41,7 @@ def test_the_shipped_recipe_finds_the_law_and_the_thermal_cell():
 
 
 def test_the_thermal_cell_follows_the_device():
-    device = "{id: G1, model: gan_diode, parameters: {r_thermal_block: 24, c_thermal: 0.3}}"
+    device = "{id: G1, model: gan_diode, parameters: {r_thermal: 12, c_thermal: 0.3}}"
     run = Trial(recipe(f"{CURVES}- {HEAT}", device)).run()
     assert value(run, "r_thermal") == pytest.approx(12, rel=0.03)
     assert value(run, "c_thermal") == pytest.approx(0.3, rel=0.05)

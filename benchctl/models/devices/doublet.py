@@ -64,13 +64,8 @@ class Doublet(Parameters):
     c_step_2: Capacitance = Field(ge=0, le=1e-6)
     v_step_2: Voltage = Field(ge=0, le=1e4)
     step_width_2: Voltage = Field(ge=0.01, le=1e4)
-    r_thermal_block: Annotated[float, Unit("K/W", bare=True)] = Field(gt=0)
     traps: tuple[Trap, ...]
     capture_rate: Annotated[float, Unit("1/s", bare=True)] = Field(ge=0, le=1e9)
-
-    @property
-    def junction_to_case(self) -> float:
-        return 1 / (1 / self.r_thermal + 1 / self.r_thermal_block)
 
     @property
     def memory_weights(self) -> Sequence[float]:
@@ -154,8 +149,7 @@ _FITTED = Doublet(
     step_width_2=76,
     l_series=33.2e-9,
     c_parasitic=0.63e-12,
-    r_thermal=24,
-    r_thermal_block=10,
+    r_thermal=7.06,  # the package's 24 K/W in parallel with the heater block's 10
     c_thermal=0.197,
     max_pulse_energy=0.5,
     traps=(
@@ -192,7 +186,6 @@ def _measured(
         "c_step_2": _FITTED.c_step_2 * scale,
         "area": _FITTED.area * size,
         "r_thermal": _FITTED.r_thermal / size,
-        "r_thermal_block": _FITTED.r_thermal_block / size,
         "c_thermal": _FITTED.c_thermal * size,
         "max_pulse_energy": _FITTED.max_pulse_energy * size,
     }
