@@ -1,9 +1,11 @@
 """What a bench file says."""
 
+import re
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
+from benchctl.bench.faults import FaultEntry
 from benchctl.bench.fixtures import AnyFixture, Fixture, Limits, Relays, Terminals
 from benchctl.documents.quantities import Kelvin, KelvinDifference, Seconds, Watts
 from benchctl.documents.validation import Strict
@@ -73,11 +75,29 @@ class SetupEntry(Strict):
 
 
 class TwinEntry(Strict):
-    """What other pyvisa programs find on the bench when they open ``FILE@benchctl``."""
+    """A dry run takes only the faults from here: its recipe gives the device."""
 
     model: str = "sic_jfet_lot_a"
     parameters: dict[str, Any] = Field(default_factory=dict)
     seed: int = Field(default=0, ge=0)
+    faults: tuple[FaultEntry, ...] = ()
+    single_connection: bool = Field(
+        default=False, description="Each served instrument takes one connection at a time"
+    )
+
+
+class ServedEntry(Strict):
+    """``benchctl sim serve`` writes this. Runs on such a bench are simulated."""
+
+    operator: str = Field(description="Where the simulated operator takes prompts")
+
+    @field_validator("operator")
+    @classmethod
+    def _is_on_loopback(cls, address: str) -> str:
+        found = re.fullmatch(r"127\.0\.0\.1:([0-9]{1,5})", address)
+        if not (found and 0 < int(found[1]) < 2**16):
+            raise ValueError("write 127.0.0.1 and a port, such as 127.0.0.1:5025")
+        return address
 
 
 class BenchDescription(Strict):
@@ -88,6 +108,7 @@ class BenchDescription(Strict):
     limits: Limits = Limits()
     room: Kelvin = Field(default=293.15, gt=0, description="The room's temperature")
     twin: TwinEntry = TwinEntry()
+    served: ServedEntry | None = None
 
     def fixture_of(self, setup: str | None) -> Fixture | None:
         name = None if setup is None else self.setups[setup].fixture
