@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from benchctl.analysis.pulse_plan import Pulses
-from benchctl.analysis.result import Result
-from benchctl.analysis.switching import Shot, load_current
 from benchctl.bench.capabilities.oscilloscope import Span
 from benchctl.bench.fixtures import Signal, SwitchingFixture
 from benchctl.bench.roles.bus import Bus
@@ -20,6 +18,7 @@ from benchctl.engine.context import Context
 from benchctl.errors import Fault
 from benchctl.vocabulary import Flag
 
+from ._shot_guard import ShotGuard
 from ._shot_plan import timebase
 
 Conditions = Mapping[str, float | str]
@@ -41,10 +40,14 @@ class Shooter:
     oscilloscope: Oscilloscope
     generator: PulseGenerator
     bus: Bus
+    guard: ShotGuard = field(init=False)
     rails: Span = field(init=False)
     offsets: dict[Signal, float] = field(default_factory=dict)
     _spans: dict[Signal, Span] = field(default_factory=dict)
     _spikes: dict[Signal, float] = field(default_factory=dict)  # amperes by root volt
+
+    def __post_init__(self) -> None:
+        self.guard = ShotGuard(self.board, self.generator, self.bus)
 
     def prepare(self, gate: Gate, gate_on: GateOn, rails: Span, first: Pulses) -> None:
         """Bring up the gate driver, and take the probes' offsets while the bus is dead."""
@@ -70,14 +73,17 @@ class Shooter:
                 )
 
     def shoot(self, pulses: Pulses, conditions: Conditions) -> Record:
-        """Only a clipped shot is ever repeated. The last is returned, even if it clipped too."""
+        """Only a clipped shot is ever repeated. The last is returned, even if it clipped too.
+
+        The caller stores that one, and then shows it to the guard.
+        """
         self._spans = self._expected_spans(pulses)
         record = self._fire(pulses)
         for _ in range(_MOST_REPEATS):
             if not record.clipped:
                 break
             self.store("clipped_raw", record, conditions, self.settings(pulses))
-            self._admit_current(record)
+            self.judge(record, pulses)
             for name in record.clipped:
                 low, high = self._spans[name]
                 margin = (_WIDENING - 1) * (high - low) / 2
@@ -89,10 +95,10 @@ class Shooter:
                 self._spikes[name] = float(spike) / math.sqrt(pulses.v_bus)
         return record
 
-    def current_in(self, record: Record) -> Result:
-        """The load current, which must be one that the devices may be given again."""
-        self._admit_current(record)
-        return load_current(as_shot(self.zeroed(record)))
+    def judge(self, record: Record, pulses: Pulses) -> None:
+        zeroed = self.zeroed(record)
+        self.guard.admit(zeroed, pulses)
+        self.guard.require_switched_on(zeroed, pulses)
 
     def zeroed(self, record: Record) -> Record:
         signals = {name: values - self.offsets[name] for name, values in record.signals.items()}
@@ -120,13 +126,8 @@ class Shooter:
             flags[clipped] = Flag.CLIPPED
         measurement.extend(record.time, *record.signals.values(), flags=flags)
 
-    def _admit_current(self, record: Record) -> None:
-        """A clipped trace gives no result, but it does show the least that flowed."""
-        at_least = load_current(as_shot(self.zeroed(record)._replace(clipped={})))
-        if at_least.value is not None:
-            self.generator.admit_measured(at_least.value)
-
     def _fire(self, pulses: Pulses) -> Record:
+        self.guard.foresee(pulses)
         self.generator.load(pulses)
         source, level = self._configure(pulses)
         self.bus.charge_to(pulses.v_bus)
@@ -172,8 +173,3 @@ class Shooter:
             spike = 1.5 * self._spikes[name] * math.sqrt(v_bus) if known else 3 * peak
             spans[name] = Span(-0.5 * peak - spike, 1.5 * peak + spike)
         return {name: spans[name] for name in self.board.probes}
-
-
-def as_shot(record: Record) -> Shot:
-    signals = {str(name): values for name, values in record.signals.items()}
-    return Shot(record.time, clipped=frozenset(record.clipped), **signals)

@@ -1,29 +1,41 @@
 """Takes a switching test's shots, a trial first, and turns each into results."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from benchctl.analysis.pulse_plan import Load, Pulses
 from benchctl.analysis.result import Result
-from benchctl.analysis.switching import Shot, Thresholds, diode_results, switch_results
+from benchctl.analysis.switching import (
+    Shot,
+    Thresholds,
+    diode_results,
+    first_pulse,
+    load_current,
+    switch_results,
+)
 from benchctl.bench.capabilities.oscilloscope import Span
 from benchctl.bench.fixtures import Signal, SwitchingFixture
 from benchctl.bench.roles.gate_on import GateOn
 from benchctl.bench.roles.oscilloscope import Record
+from benchctl.bench.roles.pulse_generator import SHORTEST
 from benchctl.bench.roles.smu import Gate
 from benchctl.errors import Fault, Refused
 
-from ._shooter import NoTrigger, Shooter, as_shot
+from ._shooter import NoTrigger, Shooter
+from ._shot_guard import as_shot
 from ._shot_plan import REACH_TOLERANCE, Shape, load_of
 
 Points = Mapping[float, list[float]]  # the currents at each voltage, both rising
 
 _ANALYSES = {"switch": switch_results, "diode": diode_results}
 _NOTHING = Shot(np.empty(0))
-_TRIAL_SHARE = 1 / 4  # of the first shot's voltage and current
+_TRIAL_SHARE = 1 / 4  # of the first shot's voltage
+_TRIAL_RAMP = 2e-6  # long enough to show its slope
+_CLEAR_RAMP = 30  # transits of its turn-off; a shorter one says more of the switch than the load
 _PLAUSIBLE = (0.6, 2.0)  # the measured current, as a multiple of what the bench file gives
+_CHECK_LOAD = "check the fixture's inductance and resistance, and the current probe's factor"
 
 RESULTS = tuple(
     dict.fromkeys(
@@ -63,12 +75,11 @@ class SwitchingTest:
     points: Points
     thresholds: Thresholds
     deskew: Deskew
+    _lag: float = field(default=0.0, init=False)  # by which the switch outlasts its command
 
     def carry_out(self, gate: Gate, gate_on: GateOn, rails: Span) -> None:
         """Each shot's current corrects the next one's pulse."""
-        v_bus, currents = next(iter(self.points.items()))
-        first = self.shape.pulses(load_of(self.shape.board), v_bus, currents[0])
-        trial = replace(first, v_bus=_TRIAL_SHARE * v_bus)
+        trial = self._trial()
         self.shooter.prepare(gate, gate_on, rails, trial)
         load, failure = self._try_load(trial)
         for v_bus, currents in self.points.items():
@@ -81,6 +92,18 @@ class SwitchingTest:
                 except NoTrigger as reason:
                     self._report_nothing(v_bus, i_load, str(reason))
 
+    def _trial(self) -> Pulses:
+        """A short first pulse is lengthened, up to half of the highest current that is to come."""
+        load = load_of(self.shape.board)
+        shots = [
+            self.shape.pulses(load, v_bus, i_load)
+            for v_bus, currents in self.points.items()
+            for i_load in currents
+        ]
+        v_bus = _TRIAL_SHARE * shots[0].v_bus
+        longest = load.width_for(v_bus, max(shot.peak_current for shot in shots) / 2)
+        return replace(shots[0], v_bus=v_bus, first=max(shots[0].first, min(_TRIAL_RAMP, longest)))
+
     def _try_load(self, trial: Pulses) -> tuple[Load, str | None]:
         """The corrected load, or else why the trial gave none."""
         conditions = {"v_bus": trial.v_bus}
@@ -89,19 +112,39 @@ class SwitchingTest:
         except NoTrigger as reason:
             return trial.load, str(reason)
         self.shooter.store("trial_raw", record, conditions, self.shooter.settings(trial))
-        current = self.shooter.current_in(record)
-        return self._corrected(trial, current), current.reason
+        self.shooter.judge(record, trial)
+        shot = as_shot(self.shooter.zeroed(record))
+        if seen := first_pulse(shot):
+            self._lag = max(seen.width - trial.first, 0.0)
+        return self._corrected(trial, shot, is_trial=True), load_current(shot).reason
+
+    def _planned(self, load: Load, v_bus: float, i_load: float) -> Pulses:
+        """Either the probe or the bench file may be wrong, so the pulses must be safe by both."""
+        pulses, generator = self.shape.pulses(load, v_bus, i_load), self.shooter.generator
+        refusal = f"no shot of {i_load:g} A at {v_bus:g} V"
+        # What was near the limit of reach when planned must not fail on a probe's error.
+        objection = self.shape.objection(pulses, i_load, 2 * REACH_TOLERANCE)
+        if objection := objection or generator.objection(pulses):
+            raise Refused(f"{refusal}: {objection}")
+        described = replace(pulses, load=load_of(self.shape.board))
+        if objection := generator.objection(described):
+            raise Refused(
+                f"{refusal}: the current reads {pulses.current / described.current:.2f} times what "
+                f"the bench file's load gives, so {_CHECK_LOAD}. If the file is right, {objection}"
+            )
+        if not pulses.second:
+            return pulses
+        return replace(pulses, first=max(pulses.first - self._lag, SHORTEST))
 
     def _measure(self, load: Load, v_bus: float, i_load: float) -> Load:
         shooter, conditions = self.shooter, {"v_bus": v_bus, "i_load": i_load}
-        pulses = self.shape.pulses(load, v_bus, i_load)
-        # What was near the limit of reach when planned must not fail on a probe's error.
-        if objection := self.shape.objection(pulses, i_load, 2 * REACH_TOLERANCE):
-            raise Refused(f"no shot of {i_load:g} A at {v_bus:g} V: {objection}")
+        pulses = self._planned(load, v_bus, i_load)
         raw = shooter.shoot(pulses, conditions)
         settings = shooter.settings(pulses)
         shooter.store("switching_raw", raw, conditions, settings)
-        record = self.deskew.applied_to(shooter.zeroed(raw))
+        zeroed = shooter.zeroed(raw)
+        shooter.guard.require_switched_on(zeroed, pulses)
+        record = self.deskew.applied_to(zeroed)
         parts = probed_parts(shooter.board)
         analyses = {part: _ANALYSES[part](as_shot(record), self.thresholds) for part in parts}
         settings |= {
@@ -110,29 +153,46 @@ class SwitchingTest:
             "marks": {part: analysis.marks for part, analysis in analyses.items()},
         }
         shooter.store("switching", record, conditions, settings)
+        miss = _miss(as_shot(record), i_load)
         for part, analysis in analyses.items():
             skewed = parts[part][0] not in self.deskew.skews
             results = map(_say_not_deskewed, analysis.results) if skewed else analysis.results
-            shooter.run.report(results, **conditions, part=part)
-        return self._corrected(pulses, shooter.current_in(raw))
+            marked = (replace(own, method=own.method + miss) for own in results)
+            shooter.run.report(marked, **conditions, part=part)
+        shooter.guard.admit(zeroed, pulses)
+        return self._corrected(pulses, as_shot(zeroed))
 
-    def _corrected(self, pulses: Pulses, current: Result) -> Load:
-        if current.value is None:
+    def _corrected(self, pulses: Pulses, shot: Shot, *, is_trial: bool = False) -> Load:
+        """By the ramp's slope: the current over the time for which the switch was really on."""
+        current, seen = load_current(shot).value, first_pulse(shot)
+        is_clear = seen is not None and seen.width >= _CLEAR_RAMP * seen.transit
+        if current is None or not (is_clear or is_trial):
             return pulses.load
-        expected = replace(pulses, load=load_of(self.shape.board)).current
-        if not _PLAUSIBLE[0] <= current.value / expected <= _PLAUSIBLE[1]:
+        ramp = replace(pulses, first=seen.width) if seen else pulses
+        expected = replace(ramp, load=load_of(self.shape.board)).current
+        if not _PLAUSIBLE[0] <= current / expected <= _PLAUSIBLE[1]:
             raise Fault(
-                f"a shot at {pulses.v_bus:g} V gave {current.value:.3g} A, where the bench file's "
-                f"load gives {expected:.3g} A; check the fixture's inductance and resistance, "
-                "and the current probe's factor"
+                f"a shot at {pulses.v_bus:g} V gave {current:.3g} A, where the bench file's "
+                f"load gives {expected:.3g} A; {_CHECK_LOAD}"
             )
-        return pulses.load_that_gives(current.value)
+        return ramp.load_that_gives(current)
 
     def _report_nothing(self, v_bus: float, i_load: float, reason: str) -> None:
         for part in probed_parts(self.shooter.board):
             blanks = _ANALYSES[part](_NOTHING, self.thresholds).results
             results = [replace(own, method="no record", reason=reason) for own in blanks]
             self.shooter.run.report(results, v_bus=v_bus, i_load=i_load, part=part)
+
+
+def _miss(shot: Shot, target: float) -> str:
+    """What to add to each method of a point whose current is not the one it is filed under."""
+    current = load_current(shot).value
+    if current is None:
+        return ""
+    noise = shot.trace("i_diode" if shot.i_switch is None else "i_switch").noise
+    if abs(current - target) <= REACH_TOLERANCE * target + noise:
+        return ""
+    return f"; OFF TARGET: taken at {current:.3g} A, not {target:.3g} A"
 
 
 def _say_not_deskewed(result: Result) -> Result:

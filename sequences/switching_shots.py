@@ -140,6 +140,7 @@ def deskew_probes(
     columns = {"time": record.time, **{str(name): own for name, own in record.signals.items()}}
     settings = {**shooter.settings(pulse), "skews": skews}
     run.keep(_DESKEW, columns, conditions=conditions, settings=settings)
+    shooter.judge(record, pulse)
 
 
 @step(results=RESULTS, check=_check_double_pulse)

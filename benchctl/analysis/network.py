@@ -133,6 +133,8 @@ def _package_capacitance(frequency: Array, s: Complex) -> Result:
     median = np.median(values)
     # For Gaussian noise: 1.483 from the median deviation to sigma, and 1.253 from mean to median.
     error = 1.483 * 1.253 * np.median(np.abs(values - median)) / len(values) ** 0.5
+    if not median > _SIGNIFICANT * error:
+        return undetermined("c_parasitic", method, "it does not stand out of the noise")
     return determined("c_parasitic", method, median, error)
 
 

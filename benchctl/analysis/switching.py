@@ -28,6 +28,7 @@ __all__ = [
     "Shot",
     "Thresholds",
     "diode_results",
+    "first_pulse",
     "load_current",
     "measure_skew",
     "switch_results",
@@ -36,6 +37,14 @@ __all__ = [
 _DIP = (0.15, 0.85)  # of the load current: the diode still conducts, and so clamps
 _LARGEST_DIP_ERROR = 0.15
 _LARGEST_DIP_SKEW = 0.25  # of the current's rise
+_FREEWHEEL_DROP = 1.0  # volts by which it may fall as the current leaves, and so pass for a dip
+
+
+class FirstPulse(NamedTuple):
+    """How long the load had the bus across it, and the middle half of the turn-off."""
+
+    width: float
+    transit: float
 
 
 class _Point(NamedTuple):
@@ -60,6 +69,17 @@ def load_current(shot: Shot) -> Result:
     """At the end of the first pulse, from the switch's current or else the diode's."""
     signal = "i_diode" if shot.i_switch is None else "i_switch"
     return _load_current(Events(shot, ("v_switch", "v_diode")), signal)
+
+
+def first_pulse(shot: Shot) -> FirstPulse | None:
+    """As the voltage shows it: the switch's delays make it differ from what was commanded."""
+    try:
+        event = Events(shot, ("v_switch", "v_diode"))["turn_off"]
+    except Unreadable:
+        return None
+    if event.since <= shot.time[0]:
+        return None
+    return FirstPulse(event.edge.time - event.since, event.edge.transit)
 
 
 def switch_results(shot: Shot, thresholds: Thresholds) -> Analysis:
@@ -145,7 +165,7 @@ class _Switch:
         return abs(last - first) / self.duration(span)
 
     def energy(self, name: str, span: _Span) -> float:
-        start, stop = self._times(span)
+        start, stop = self._window(span)
         value = energy(self._shot.trace("v_switch"), self._shot.trace("i_switch"), start, stop)
         if value < 0:
             raise Unreadable("the integral is negative; check the probes' skew and offsets")
@@ -156,7 +176,7 @@ class _Switch:
         """An end of the window that is set by the voltage moves with it."""
         voltage, current = self._shot.trace("v_switch"), self._shot.trace("i_switch")
         moves = np.array([point.signal == "v_switch" for point in (span.start, span.stop)])
-        window, step = np.array(self._times(span)), voltage.interval
+        window, step = np.array(self._window(span)), voltage.interval
         early, late = (
             energy(voltage.delayed(delay), current, *(window + delay * moves))
             for delay in (-step, step)
@@ -187,9 +207,10 @@ class _Switch:
         )
         dip = blocking.values.mean() - voltage.values
         flux = (np.cumsum(dip) - dip / 2) * voltage.interval
-        flux_error = blocking.noise * math.sqrt(len(dip)) * voltage.interval
+        noise = blocking.noise * math.sqrt(len(dip)) * voltage.interval
+        flux_error = math.hypot(noise, _FREEWHEEL_DROP * rise)
         if flux_error >= _LARGEST_DIP_ERROR * flux[-1]:
-            raise Unreadable("the dip in v_switch is lost in noise; switch more current")
+            raise Unreadable("the dip in v_switch is too shallow to measure; switch more current")
         # The current's derivative takes up what skew is left between the probes.
         columns = [current.values, np.gradient(current.values), np.ones_like(flux)]
         fit = linear_fit(columns, flux)
@@ -197,6 +218,17 @@ class _Switch:
         if abs(skew_term) * voltage.interval > _LARGEST_DIP_SKEW * rise * inductance:
             raise Unreadable("the dip in v_switch is out of step with the current; check the skew")
         return inductance, math.hypot(fit.stderr[0], inductance * flux_error / flux[-1])
+
+    def _window(self, span: _Span) -> tuple[float, float]:
+        """Of an energy. At a soft turn-on it would hold a sliver, or nothing, as noise has it."""
+        if span.turn == "turn_on":
+            fallen = self._time("turn_on", _Point("v_switch", 0.1), mark=False)
+            if fallen < self._time("turn_on", _Point("i_switch", 0.5), mark=False):
+                raise Unreadable(
+                    "the turn-on is soft, as into an unclamped load: "
+                    "v_switch has fallen before half of the current flows"
+                )
+        return self._times(span)
 
     def _times(self, span: _Span) -> tuple[float, float]:
         start, stop = self._time(span.turn, span.start), self._time(span.turn, span.stop)

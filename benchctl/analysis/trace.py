@@ -15,6 +15,8 @@ from benchctl.vocabulary import unit_of
 # A swing of ringing turns back within a few of its own transit times; a switched state lasts.
 _LEAST_DWELL = 10
 _MOST_SWINGS = 80
+_LONGEST_RING = 250e-9
+_MOST_OVERSHOOT = 10  # times the step
 
 
 class Unreadable(Exception):
@@ -65,6 +67,12 @@ class Trace:
         padded = np.pad(self.values, half, mode="edge")
         return replace(self, values=np.convolve(padded, kernel / kernel.sum(), "valid"))
 
+    def lasting(self, width: float) -> Array:
+        """The median of each stretch of this width, which leaves out spikes and ringing."""
+        count = min(max(round(width / self.interval), 1), len(self.values))
+        whole = self.values[: len(self.values) // count * count]
+        return np.asarray(np.median(whole.reshape(-1, count), axis=1))
+
     def at(self, times: Array) -> Array:
         near = self.between(times[0] - 2 * self.interval, times[-1] + 2 * self.interval)
         return np.asarray(np.interp(times, near.time, near.values))
@@ -104,8 +112,10 @@ class Trace:
 
     def edges(self) -> list[Edge]:
         """Its changes between two lasting states, whatever ringing follows each."""
-        lowest, highest = self.values.min(), self.values.max()
-        upper = self.values > lowest + (highest - lowest) / 4  # an overshoot may be twice the step
+        extent, states = np.ptp(self.values), self.lasting(_LONGEST_RING)
+        if np.ptp(states) < extent / _MOST_OVERSHOOT:  # one of the two is shorter than that
+            states = self.values
+        upper = self.values > states.min() + np.ptp(states) / 4
         if not upper.any():
             return []
         low, high = float(np.median(self.values[~upper])), float(np.median(self.values[upper]))
@@ -118,6 +128,7 @@ class Trace:
         transits = arrived - left
         dwells = np.append(left, len(self.values)) - np.append(0, arrived)
         quicker = np.minimum(np.append(transits, np.inf), np.append(np.inf, transits))
+        quicker *= max(extent / swing - 1, 1)  # ringing that dwarfs the step crosses it faster
         quicker[[0, -1]] = 1  # the record cuts these states short
         edges = []
         for state, following in pairwise(np.flatnonzero(dwells >= _LEAST_DWELL * quicker)):

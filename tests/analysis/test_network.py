@@ -38,6 +38,14 @@ def test_standard_errors_match_the_scatter():
     np.testing.assert_allclose(np.sqrt(np.mean(np.square(scores), axis=0)), 1, atol=0.4)
 
 
+def test_a_package_capacitance_within_its_error_is_not_a_number():
+    random, y = np.random.default_rng(0), K / DIODE
+    s = (E - 50 * y) @ np.linalg.inv(E + 50 * y) + 1e-4j * random.normal(size=y.shape)
+    package = diode_elements(F, s)[-1]
+    assert package.value is None
+    assert "noise" in package.reason
+
+
 def test_a_sweep_that_ends_below_the_resonance_gives_no_resistance():
     diode = measured(1e-4)[1]
     diode[300] = np.nan

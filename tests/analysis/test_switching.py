@@ -233,7 +233,8 @@ def test_hamiehs_resistive_load():
     close(found, 0.015, v_bus=400, i_load=4.99, v_peak=940)
     close(found, 0.1, di_dt_on=0.8 * 4.99 / (25 * NS * math.log(9)))
     assert "no dip" in found["l_loop"]
-    assert "soft" in figures(shot, energy_start=0.3)["e_on"]
+    for start in (0.01, 0.1, 0.3):
+        assert "unclamped" in figures(shot, energy_start=start)["e_on"]
 
 
 @needs_data

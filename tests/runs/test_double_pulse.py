@@ -87,6 +87,8 @@ def test_jfet_on_a_resistive_load_and_in_a_leg():
     assert value(run, "i_load", v_bus=400) == pytest.approx(4.99, rel=0.03)
     assert value(run, "v_peak", v_bus=400) == pytest.approx(940, rel=0.05)
     assert value(run, "i_load", v_bus=300) == pytest.approx(2, rel=0.05)
+    loop = run.results.query("name == 'l_loop'").iloc[-1]
+    assert loop["stderr"] > 2e-9  # its scatter from seed to seed
     assert stored(run, "switching")[0].settings["deskew"]["source"] == "none"
     assert all("NOT deskewed" in own for own in run.results.query("name == 'e_off'").method)
     trial.assert_left_safe()
@@ -117,13 +119,84 @@ def test_a_corrected_pulse_passes_the_gate_again():
 
 @pytest.mark.parametrize(("factor", "fits"), [("30", True), ("4", False)])
 def test_a_clipped_shot_is_repeated_on_a_wider_range_but_not_for_ever(factor, fits):
-    trial = misdescribed(recipe(JFET_RL), ("1, factor: 100}", f"1, factor: {factor}}}"))
+    steps = JFET_RL if fits else JFET_RL.replace("100 V", "20 V")
+    trial = misdescribed(recipe(steps), ("1, factor: 100}", f"1, factor: {factor}}}"))
     run = trial.run()
     clipped = len(stored(run, "clipped_raw"))
     assert 0 < clipped <= 4
     assert trial.twin.shots == 2 + clipped
     (peak,) = (own for own in run.to_dict()["results"] if own["name"] == "v_peak")
     assert peak["value"] if fits else "v_switch is clipped" in peak["reason"]
+
+
+def test_a_shot_whose_overshoot_can_be_foreseen_is_not_fired():
+    trial = Trial(recipe(JFET_RL.replace("100 V", "[400 V, 550 V]")), BENCH)
+    run = trial.fails(Refused, "at 550 V: by the overshoot .* peak of 12.* V is beyond")
+    assert values(run, "v_peak") == pytest.approx([940], rel=0.05)
+    assert trial.twin.shots == 2
+    trial.assert_left_safe()
+
+
+def test_a_measured_overshoot_is_stored_and_ends_the_run_unless_it_is_waived():
+    gan = "{id: G1, model: gan_hemt_650v}"
+    call = "- rl_switching: {v_bus: [150 V, 200 V], v_gs_on: 6 V, v_gs_off: -3 V}"
+    run = Trial(recipe(call, gan), BENCH).fails(Refused, r"measured peak .* 'exceed: \[v_ds\]'")
+    assert value(run, "v_peak") > 650
+    run.path.unlink()
+    run = Trial(recipe(f"{call}\n  exceed: [v_ds]", gan), BENCH).run()
+    assert values(run, "v_bus") == pytest.approx([150, 200], rel=0.02)
+    assert values(run, "e_on") == [None, None]
+
+
+def test_the_partners_overshoot_is_held_to_the_limits_too():
+    steps = "- double_pulse: {v_bus: 100 V, i_load: 2 A, skew: 2 ns, v_gs_on: 6 V, v_gs_off: -3 V}"
+    lowered = bench(("{voltage: 1000 V}", "{voltage: 200 V}"))
+    trial = Trial(recipe(steps, "{id: G1, model: gan_hemt_650v}"), lowered)
+    trial.fails(Refused, "the diode's .*peak of .* fixture's voltage limit")
+
+
+def test_a_probe_that_reads_low_does_not_lengthen_a_pulse_past_the_limits():
+    steps = double_pulse("v_bus: 800 V, i_load: 60 A, skew: 2 ns")
+    trial = misdescribed(steps, ("factor: 20}", "factor: 30}"))
+    trial.fails(Refused, "reads 0.6. times .* If the file is right, its peak of 9")
+    assert trial.twin.shots == 1
+    trial.assert_left_safe()
+
+
+def test_a_shot_whose_current_stays_clipped_is_not_repeated():
+    trial = misdescribed(double_pulse(), ("inductance: 200 uH", "inductance: 20 uH"))
+    trial.fails(Refused, "i_switch stayed above its range")
+    assert trial.twin.shots == 1
+
+
+def test_the_second_pulses_current_is_held_to_the_limits_as_measured():
+    device = "{id: M1, model: sic_mosfet_1200v, ratings: {i_d_pulsed: 13 A}}"
+    steps = double_pulse("v_bus: 400 V, i_load: 2 A, second_pulse: 5 us, skew: 2 ns", device)
+    trial = misdescribed(steps, ("inductance: 200 uH", "inductance: 50 uH"))
+    trial.fails(Refused, "the measured 1.* i_d_pulsed")
+    assert trial.twin.shots == 1
+
+
+def test_a_small_first_current_is_marked_and_does_not_spoil_the_next():
+    run = Trial(double_pulse("v_bus: 600 V, i_load: [0.5 A, 20 A], skew: 2 ns"), BENCH).run()
+    assert value(run, "i_load", part="switch", i_load=20) == pytest.approx(20, rel=0.03)
+    for result in run.to_dict()["results"]:
+        assert ("OFF TARGET" in result["method"]) == (result["conditions"]["i_load"] == 0.5)
+
+
+@pytest.mark.parametrize(
+    ("rails", "complaint"),
+    [
+        ("v_gs_on: 6.5 V, v_gs_off: -4 V", "not fully on.* raise v_gs_on"),
+        ("v_gs_on: 15 V, v_gs_off: 4 V", "v_gs_off may be too high to block"),
+    ],
+)
+def test_a_gate_level_that_does_not_switch_is_named(rails, complaint):
+    call = f"- double_pulse: {{v_bus: 800 V, i_load: [20 A, 22 A], skew: 2 ns, {rails}}}"
+    trial = Trial(recipe(call, MOSFET), BENCH)
+    run = trial.fails(Fault, complaint)
+    assert not values(run, "e_off")
+    assert len(stored(run, "switching_raw")) <= 1
 
 
 def test_no_trigger_gives_a_reason_and_no_second_pulse():

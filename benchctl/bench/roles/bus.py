@@ -1,14 +1,16 @@
 """A supply straight across a switching board's bus capacitor."""
 
 import math
+from dataclasses import replace
 
 from benchctl.bench.capabilities.source import PowerSupply
 from benchctl.bench.description import SetupEntry
 from benchctl.bench.fixtures import Fixture, SwitchingFixture
 from benchctl.bench.roles.role import VoltageRole
-from benchctl.bench.roles.switching_board import board_objection
+from benchctl.bench.roles.switching_board import board_objection, partner_objection
 from benchctl.bench.safe_state import Duty, bleeding_time
 from benchctl.errors import Refused
+from benchctl.models.ratings import Ratings
 
 _CHARGING_CURRENT = 0.03  # beyond the bleeder's, and all that a switch that fails to block gets
 _TIMEOUT = 5.0
@@ -34,4 +36,14 @@ class Bus(VoltageRole[PowerSupply]):
         charging = 2 * board.bus_capacitance * voltage / _CHARGING_CURRENT
         timeout = _TIMEOUT + (charging if voltage >= self._level else bleeding_time(board))
         self._level = voltage
-        self._await_voltage(voltage, 0.3 + 0.002 * voltage, timeout, "the bus")
+        suspect = "v_gs_off may be too high to block the switch, as the bus"
+        self._await_voltage(voltage, 0.3 + 0.002 * voltage, timeout, suspect)
+
+    def peak_objection(self, part: str, voltage: float) -> str | None:
+        """Why the switch or the diode may not be given this peak, overshoot included."""
+        board, gate = self._circuit.fixture, self._circuit.gate
+        assert isinstance(board, SwitchingFixture)
+        level = self.level("V", float(f"{voltage:.4g}"))
+        if part == board.device_is:
+            return gate.objection(level)
+        return partner_objection(board, level) or replace(gate, ratings=Ratings()).objection(level)

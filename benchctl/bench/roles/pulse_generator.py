@@ -22,7 +22,14 @@ _FEWEST_SAMPLES = 5  # in a pulse or a pause
 
 def current_objection(board: SwitchingFixture, gate: SafetyGate, current: float) -> str | None:
     level = Level("drain", "A", float(f"{current:.4g}"), pulsed=True)
-    return gate.objection(level) or partner_objection(board, level)
+    if objection := gate.objection(level) or partner_objection(board, level):
+        return objection
+    if current > (board.saturation_current or math.inf):
+        return (
+            f"{current:.3g} A would saturate the inductor, "
+            f"which takes {board.saturation_current:g} A; ask for less"
+        )
+    return None
 
 
 def pulse_objection(
@@ -31,11 +38,6 @@ def pulse_objection(
     """Why these pulses may not be fired. The planner and the running role both ask."""
     if objection := current_objection(board, gate, pulses.peak_current):
         return f"its peak of {objection}"
-    if pulses.peak_current > (board.saturation_current or math.inf):
-        return (
-            f"its peak of {pulses.peak_current:.3g} A would saturate the inductor, "
-            f"which takes {board.saturation_current:g} A; ask for less"
-        )
     if board.max_energy and pulses.energy > board.max_energy:
         asked, most = (format_quantity(own, "J", 3) for own in (pulses.energy, board.max_energy))
         return f"it would draw {asked}, beyond the fixture's max_energy of {most}; ask for less"
@@ -71,9 +73,12 @@ class PulseGenerator(Role[PatternGenerator]):
     def setup_objection(cls, setup: SetupEntry, fixture: Fixture | None) -> str | None:
         return board_objection(fixture)
 
+    def objection(self, pulses: Pulses) -> str | None:
+        return pulse_objection(self._board, self._circuit.gate, self._channel, pulses)
+
     def load(self, pulses: Pulses) -> None:
         """The only way to the driver's pattern."""
-        if objection := pulse_objection(self._board, self._circuit.gate, self._channel, pulses):
+        if objection := self.objection(pulses):
             raise Refused(f"no shot of {pulses.current:.3g} A at {pulses.v_bus:g} V: {objection}")
         interval = _interval(self._channel, pulses)
         samples = [False] * _IDLE_SAMPLES
