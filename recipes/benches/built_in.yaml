@@ -75,7 +75,7 @@ fixtures:
     bus_capacitance: 10 uF
     bleeder: 100 kohm
     gate_resistance: 10 ohm
-    limits: {voltage: 600 V}
+    limits: {voltage: 1000 V}
     probes: &three_probes
       v_switch: {channel: 1, factor: 100}
       i_switch: {channel: 2, factor: 4}
