@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from benchctl.analysis.pulse_plan import Load, Pulses
-from benchctl.analysis.result import Result
+from benchctl.analysis.result import NOTE, Result
 from benchctl.analysis.switching import (
     Shot,
     Thresholds,
@@ -192,9 +192,9 @@ def _miss(shot: Shot, target: float) -> str:
     noise = shot.trace("i_diode" if shot.i_switch is None else "i_switch").noise
     if abs(current - target) <= REACH_TOLERANCE * target + noise:
         return ""
-    return f"; OFF TARGET: taken at {current:.3g} A, not {target:.3g} A"
+    return f"{NOTE}OFF TARGET: taken at {current:.3g} A, not {target:.3g} A"
 
 
 def _say_not_deskewed(result: Result) -> Result:
     is_energy = result.name in ("e_on", "e_off")
-    return replace(result, method=f"{result.method}; NOT deskewed") if is_energy else result
+    return replace(result, method=f"{result.method}{NOTE}NOT deskewed") if is_energy else result

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from benchctl.vocabulary import TERMS
 
+# What follows this in a method is shown beside the value.
+NOTE = "; note: "
+
 
 @dataclass(frozen=True)
 class Result:

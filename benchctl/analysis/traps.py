@@ -9,7 +9,7 @@ import numpy as np
 from benchctl.analysis.arrhenius import EMISSION, FEWEST_TEMPERATURES, Sighting, Trap, find_traps
 from benchctl.analysis.decay import Decay, Exponential, fit_decay
 from benchctl.analysis.fitting import Array
-from benchctl.analysis.result import Result, determined, undetermined
+from benchctl.analysis.result import NOTE, Result, determined, undetermined
 from benchctl.units import format_quantity
 
 # The levels that each defect is reported at in GaN, in eV, as Doublet collects them.
@@ -192,7 +192,10 @@ def _level(trap: Trap | None) -> list[Result]:
     area = math.exp(-intercept) / EMISSION
     return [
         determined(
-            "activation_energy", f"{method}; candidate defects: {candidates}", energy, energy_error
+            "activation_energy",
+            f"{method}{NOTE}candidate defects: {candidates}",
+            energy,
+            energy_error,
         ),
         determined("cross_section", method, area, area * intercept_error),
     ]

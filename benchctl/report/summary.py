@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchctl.analysis.result import NOTE
 from benchctl.report import ageing
 from benchctl.store.reader import Run
 from benchctl.units import format_duration, format_quantity, si_prefix
@@ -21,8 +22,6 @@ _Column = list[str]  # its heading, then its cells
 _STATUS_STYLES = {"completed": "green", "failed": "red"}
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 _GAP = 2
-# Its method names the candidate defects.
-_METHOD_SHOWN = ("activation_energy",)
 
 
 def print_summary(run: Run, console: Console) -> None:
@@ -202,7 +201,7 @@ def _table(columns: list[_Column], console: Console) -> Table:
 
 
 def _cell(result: _Result, notes: dict[str, int]) -> str:
-    note = result.get("reason") or (result["method"] if result["name"] in _METHOD_SHOWN else None)
+    note = result.get("reason") or result["method"].partition(NOTE)[2]
     mark = f" [{notes.setdefault(note, len(notes) + 1)}]" if note else ""
     if result["value"] is None:
         return f"n/a{mark}"
