@@ -1,8 +1,9 @@
 # The bench that `benchctl run` simulates when it is given no other.
+# Its relays drive contactors. Those from 201 are free to select devices in a campaign.
 instruments:
   tracer: {driver: tektronix_371a, address: "GPIB0::23::INSTR"}
   smu:    {driver: keysight_b2902a, address: "GPIB0::24::INSTR"}
-  relays: {driver: keysight_34970a, address: "GPIB0::9::INSTR"}    # they drive contactors
+  relays: {driver: keysight_34970a, address: "GPIB0::9::INSTR", options: [34903A, 34903A]}
   psu:    {driver: itech_it6700h, address: "GPIB0::5::INSTR", model: IT6726C}
   dmm:    {driver: keysight_34461a, address: "GPIB0::22::INSTR"}
   lcr:    {driver: keysight_e4980a, address: "GPIB0::17::INSTR", options: ["001"]}
