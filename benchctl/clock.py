@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from benchctl.errors import Interrupted
 
@@ -53,6 +53,25 @@ class StopRequest:
             raise Interrupted(self.reason)
 
 
+class Situation(NamedTuple):
+    """What a guardian needs to know, should this be the last that it hears."""
+
+    energised: bool = True
+    setup: str | None = None
+
+
+@dataclass
+class Heartbeat:
+    """Shows that the engine is at work. Its waits beat, and so does its traffic on a link."""
+
+    situation: Callable[[], Situation] = Situation
+    listener: Callable[[Situation], None] | None = None
+
+    def beat(self) -> None:
+        if self.listener:
+            self.listener(self.situation())
+
+
 @dataclass
 class _Task:
     period: float
@@ -68,6 +87,7 @@ class Clock:
     def __init__(self, source: TimeSource, stop: StopRequest | None = None) -> None:
         self._source = source
         self.now = source.now
+        self.heartbeat = Heartbeat()
         self._tasks: list[_Task] = []
         self._next_due = math.inf
         self._stop = stop or StopRequest()
@@ -86,6 +106,7 @@ class Clock:
 
     def poll(self) -> None:
         """Honour a request to stop, and run the periodic work that is due."""
+        self.heartbeat.beat()
         if self._undisturbed:
             return
         self._stop.honour()

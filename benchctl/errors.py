@@ -55,6 +55,10 @@ class InstrumentError(Fault):
     """An instrument did not answer, or did not do as it was told."""
 
 
+class LinkLost(InstrumentError):
+    """A time-out, a dropped connection, or an instrument found back at its defaults."""
+
+
 class Refused(Fault):
     """The safety gate refused a level or an order of switching."""
 

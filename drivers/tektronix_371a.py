@@ -112,7 +112,11 @@ class Tektronix371A(Driver, Tracer):
         return self._fetch_curve()
 
     def is_on(self) -> bool:
-        return not (_same(self._setting("VCSPPLY"), "0") and "OUT:OFF" in self._setting("STPGEN"))
+        return self.was_left_on() or "OUT:OFF" not in self._setting("STPGEN")
+
+    def was_left_on(self) -> bool:
+        """The step generator does not count: it is on from power-up, and wired to nothing."""
+        return not _same(self._setting("VCSPPLY"), "0")
 
     def switch_off(self) -> None:
         self.link.write("VCSPPLY 0.0")

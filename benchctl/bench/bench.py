@@ -5,29 +5,29 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
-from benchctl.bench.capabilities.source import PowerSupply, Source
-from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.capabilities.source import PowerSupply
 from benchctl.bench.capabilities.thermometer import Thermometer
-from benchctl.bench.description import BenchDescription, Port
+from benchctl.bench.description import BenchDescription
 from benchctl.bench.fixtures import AT_REST
 from benchctl.bench.gate import SafetyGate
 from benchctl.bench.heater import HeaterLoop
-from benchctl.bench.link import Link
-from benchctl.bench.loading import make_driver
 from benchctl.bench.operator import Operator, Prompt
+from benchctl.bench.rack import Rack
 from benchctl.bench.roles import ROLES
 from benchctl.bench.roles.fixture import FIXTURE, Fixture
 from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.bench.roles.role import Circuit, Role
 from benchctl.bench.router import Router
-from benchctl.bench.safe_state import Descent, Duty, Outlet, bleeding_time, take_down
-from benchctl.clock import Clock
-from benchctl.errors import Fault, InstrumentError, Refused
+from benchctl.bench.safe_state import Descent, Outlet, take_down
+from benchctl.clock import Clock, Situation
+from benchctl.errors import Fault, LinkLost, Refused
 from benchctl.units import ZERO_CELSIUS, format_quantity
 
 if TYPE_CHECKING:
     from pyvisa import ResourceManager
 
+RECOVERY_TIMEOUT = 120.0  # long enough for an instrument to restart
+_RECOVERY_PERIOD = 5.0
 _TOO_HOT_TO_TOUCH = ZERO_CELSIUS + 50
 
 
@@ -38,6 +38,8 @@ class Log(Protocol):
 
 
 class Bench:
+    """``device_relays`` stay closed with every setup, to select one of several devices."""
+
     def __init__(
         self,
         description: BenchDescription,
@@ -45,45 +47,82 @@ class Bench:
         clock: Clock,
         operator: Operator,
         log: Log,
+        device_relays: Mapping[str, Collection[int]] = {},
     ) -> None:
         self.description = description
         self.heater: HeaterLoop | None = None
         self._clock = clock
         self._operator = operator
         self._log = log
-        entries = description.instruments
-        self._drivers = {name: make_driver(entry) for name, entry in entries.items()}
-        self._links = {name: Link(name, entry.address, manager) for name, entry in entries.items()}
-        self._identities: dict[str, str] = {}
+        self._rack = Rack(description, manager, clock)
         self._live: dict[str, Outlet] = {}
-        switches = {name: own for name, own in self._drivers.items() if isinstance(own, Switch)}
-        self._router = Router(description, switches, self._go_cold, self.ask, log.event)
+        self._in_doubt = False
+        self._router = Router(
+            description, self._rack.switches, self._go_cold, self.ask, log.event, device_relays
+        )
+
+    @property
+    def identities(self) -> Mapping[str, str]:
+        return {name: own.identity for name, own in self._rack.instruments.items() if own.identity}
 
     def open(self, on_heater_sample: Callable[[float, float], None]) -> None:
         """Identify everything, take down whatever was left on, and only then reset."""
-        failures = []
-        for name, driver in self._drivers.items():
-            try:
-                self._identities[name] = driver.connect(self._links[name], self._clock)
-            except InstrumentError as error:
-                failures.append(str(error))
-        if failures:
-            raise InstrumentError("\n".join(failures))
-        outlets = self._outlets()
-        left_on = [outlet.name for outlet in outlets if outlet.source and outlet.source.is_on()]
-        self._take_down(outlets)
+        self._clock.heartbeat.situation = self._situation
+        self._rack.identify()
+        outlets = self._rack.outlets(None)
+        left_on = [outlet.name for outlet in outlets if outlet.source.was_left_on()]
+        self._in_doubt = bool(left_on)
+        if doubts := take_down(outlets, self._clock).doubts:
+            raise Fault(doubts[0])
+        self._in_doubt = False
         if left_on:
             self._log.event("found_on", f"switched off in order: {', '.join(left_on)}")
-        for name, driver in self._drivers.items():
-            self._log.instrument(name, self._identities[name], driver.reset())
+        for name, instrument in self._rack.instruments.items():
+            self._log.instrument(name, self.identities[name], instrument.reset())
         if entry := self.description.heater:
-            supply, thermometer = self._channel(entry.supply), self._channel(entry.thermometer)
+            supply, thermometer = map(self._rack.channel, (entry.supply, entry.thermometer))
             assert isinstance(supply, PowerSupply)
             assert isinstance(thermometer, Thermometer)
             room = self.description.room
             self.heater = HeaterLoop(
                 entry, supply, thermometer, self._clock, room, on_heater_sample
             )
+            self.heater.restore(None)
+
+    def state(self) -> dict[str, Any]:
+        """What outlasts a step, as plain JSON."""
+        return {"heater": self.heater and self.heater.state(), "operator": self._router.state()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """After ``open``. It returns once the heater has settled at its target again."""
+        self._router.restore(state["operator"])
+        if self.heater:
+            self.heater.restore(state["heater"])
+
+    def recover(self) -> None:
+        """After ``LinkLost``, back to how things stand between steps, by way of the safe state.
+
+        It raises ``LinkLost`` if a link is lost anew, and may then be called again.
+        """
+        trouble: str | None = None
+
+        def is_back() -> bool:
+            nonlocal trouble
+            trouble = next(iter(self.make_safe().doubts), None)
+            if trouble is None:
+                try:
+                    self._rack.identify()
+                except LinkLost as error:
+                    trouble = str(error)
+            return trouble is None
+
+        if not self._clock.wait_until(is_back, RECOVERY_TIMEOUT, _RECOVERY_PERIOD):
+            raise Fault(f"the link did not come back within {RECOVERY_TIMEOUT:g} s: {trouble}")
+        for instrument in self._rack.instruments.values():
+            instrument.reset()
+        if self.heater:
+            self.heater.restore(self.heater.state())
+        self._router.reselect()
 
     @contextmanager
     def roles(
@@ -103,7 +142,7 @@ class Bench:
             if FIXTURE not in wanted:
                 self._router.put("load", AT_REST["load"])
             for role, port in self.description.setups[setup].roles.items():
-                roles[role] = ROLES[role](str(port), self._channel(port), circuit)
+                roles[role] = ROLES[role](str(port), self._rack.channel(port), circuit)
             roles[FIXTURE] = Fixture(setup, self._router, circuit)
         if self.heater:
             roles[HEATER] = Heater(HEATER, self.heater, circuit)
@@ -122,64 +161,33 @@ class Bench:
 
     def make_safe(self) -> Descent:
         """Raises nothing, and cannot be interrupted."""
-        descent = take_down(self._outlets(), self._clock)
+        if self.heater:
+            self.heater.stop_regulating()
+        descent = self._rack.make_safe(self._router.setup)
+        self._in_doubt = bool(descent.doubts)
         if not descent.doubts:
-            with self._clock.undisturbed():
-                for name, switch in self._switches().items():
-                    try:
-                        switch.close_only(())
-                        descent.done.append(f"{name} is open")
-                    except Exception as error:  # with every source off, a closed relay is safe
-                        descent.done.append(f"{name} was left as it is: {error}")
+            self._live.clear()
         return descent
 
     def close(self) -> None:
-        for link in self._links.values():
-            link.close()
+        """What follows, such as publishing, may take its time without seeming to hang."""
+        self._rack.close()
+        last = Situation(energised=False, setup=self._router.setup)
+        self._clock.heartbeat.situation = lambda: last
+        self._clock.heartbeat.beat()
 
-    def _channel(self, port: Port) -> object:
-        return self._drivers[port.instrument].channels[port.channel]
-
-    def _switches(self) -> dict[str, Switch]:
-        reached = ((name, self._drivers[name]) for name in self._identities)
-        return {name: driver for name, driver in reached if isinstance(driver, Switch)}
+    def _situation(self) -> Situation:
+        heating = self.heater is not None and self.heater.target is not None
+        return Situation(bool(self._live) or heating or self._in_doubt, self._router.setup)
 
     def _go_cold(self) -> None:
-        self._take_down(list(self._live.values()))
-        self._live.clear()
-
-    def _take_down(self, outlets: list[Outlet]) -> None:
-        if doubts := take_down(outlets, self._clock).doubts:
+        doubts = take_down(list(self._live.values()), self._clock).doubts
+        if not doubts:
+            self._live.clear()
+            self._clock.heartbeat.beat()
+        # A second attempt may have got through, but to an instrument that has lost its settings.
+        for instrument in self._rack.instruments.values():
+            if instrument.link.loss:
+                raise instrument.link.loss
+        if doubts:
             raise Fault(doubts[0])
-
-    def _outlets(self) -> list[Outlet]:
-        return [
-            self._outlet(port, channel if reached else None)
-            for name, driver in self._drivers.items()
-            for index, channel in driver.channels.items()
-            if isinstance(channel, Source)
-            for port, reached in [(Port(name, index), name in self._identities)]
-        ]
-
-    def _outlet(self, port: Port, source: Source | None) -> Outlet:
-        setups = self.description.setups
-        wired = (name for name, setup in setups.items() if port in setup.roles.values())
-        fixtures = list(filter(None, map(self.description.fixture_of, wired)))
-        lag = max((fixture.settling for fixture in fixtures), default=0.0)
-        bleeding = max(map(bleeding_time, fixtures), default=0.0)
-        return Outlet(str(port), self._duty(port), source, lag, bleeding)
-
-    def _duty(self, port: Port) -> Duty:
-        if str(port) in self._live:
-            return self._live[str(port)].duty
-        if self.description.heater and port == self.description.heater.supply:
-            return Duty.HEATER
-        terminals = {
-            ROLES[role].terminal
-            for setup in self.description.setups.values()
-            for role, wired in setup.roles.items()
-            if wired == port
-        }
-        if "gate" not in terminals:
-            return Duty.POWER
-        return Duty.GATE if terminals == {"gate"} else Duty.GATE_OR_POWER

@@ -1,8 +1,8 @@
 """A heater made of a supply and a thermometer, with the loop and the cut-outs in software."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from benchctl.bench.capabilities.source import PowerSupply
 from benchctl.bench.capabilities.thermometer import Thermometer
@@ -57,13 +57,34 @@ class HeaterLoop:
         self._on_sample = on_sample
         self.target: float | None = None
         self._latest = room
-        self._cut_out = self._coolest = math.inf
+        self._limit = self._coolest = math.inf
+        self._settling: tuple[float, float, float] | None = None
+        self._stop_loop: Callable[[], None] | None = None
         self._integral = 0.0
         self._full_voltage = 0.0
         self._demand = 0.0
         self._last_response: _Response | None = None
         self._unanswered = 0.0
-        thermometer.use_pt100()
+
+    def state(self) -> dict[str, Any] | None:
+        if self.target is None:
+            return None
+        return {"target": self.target, "limit": self._limit, "settling": self._settling}
+
+    def restore(self, state: Mapping[str, Any] | None) -> None:
+        """On instruments that have just been reset. It returns once the target is held again."""
+        self._thermometer.use_pt100()
+        if state:
+            self._settling = state["settling"]
+            self.hold(state["target"], state["limit"])
+            if self._settling:
+                self.settle(*self._settling)
+
+    def stop_regulating(self) -> None:
+        """It sends nothing, as the safe state switches the supply off. The target is kept."""
+        if self._stop_loop:
+            self._stop_loop()
+        self._stop_loop, self._last_response, self._demand = None, None, 0.0
 
     def temperature(self) -> float:
         reading = self._thermometer.temperature()
@@ -75,7 +96,7 @@ class HeaterLoop:
 
     def recent_temperature(self) -> float:
         """The loop's own last reading while it runs, which costs no query."""
-        return self.temperature() if self.target is None else self._latest
+        return self._latest if self._stop_loop else self.temperature()
 
     def verify_idle(self) -> None:
         """With no target, results are labelled with the room's temperature, which must hold."""
@@ -90,17 +111,18 @@ class HeaterLoop:
             raise Refused(objection)
         self._coolest = self.temperature()
         # A waived rating may have left it hot, and then it must be allowed to cool.
-        self._cut_out = max(limit, self.target or 0) + CUT_OUT_MARGIN
-        starting, self.target = self.target is None, target
-        if starting:
+        self._limit = max(limit, self.target or 0)
+        self.target = target
+        if self._stop_loop is None:
             self._cut_out_if_hot(target)
             self._switch_on()
-            self._clock.every(LOOP_PERIOD, self._regulate)
+            self._stop_loop = self._clock.every(LOOP_PERIOD, self._regulate)
 
     def settle(self, tolerance: float, dwell: float, timeout: float) -> None:
         """Wait until the reading has stayed within ``tolerance`` of the target for ``dwell``."""
         target, last_outside = self.target, self._clock.now()
         assert target is not None
+        self._settling = tolerance, dwell, timeout
 
         def settled() -> bool:
             nonlocal last_outside
@@ -149,7 +171,7 @@ class HeaterLoop:
 
     def _cut_out_if_hot(self, target: float) -> None:
         self._coolest = min(self._coolest, self._latest)
-        ceiling = min(self._cut_out, max(target, self._coolest) + RUNAWAY_MARGIN)
+        ceiling = min(self._limit + CUT_OUT_MARGIN, max(target, self._coolest) + RUNAWAY_MARGIN)
         if self._latest > ceiling:
             raise Fault(
                 f"over-temperature: the heater reads {_degrees(self._latest)}, above its cut-out "

@@ -1,7 +1,8 @@
 """Makes setups and fixture positions, by relays or by the operator, and always cold."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 from benchctl.bench.capabilities.switch import Switch
 from benchctl.bench.description import BenchDescription
@@ -19,6 +20,7 @@ class Router:
     """``positions`` is where each of the fixture's settings is now.
 
     ``by_hand`` is where the operator has put them, by fixture. One that is absent is not known.
+    ``device_relays`` are closed with every setup.
     """
 
     def __init__(
@@ -28,6 +30,7 @@ class Router:
         go_cold: Callable[[], None],
         ask: Callable[[Prompt], None],
         log: Callable[[str, str], None],
+        device_relays: Mapping[str, Collection[int]],
     ) -> None:
         self.bench = bench
         self.setup: str | None = None
@@ -40,21 +43,38 @@ class Router:
         self._go_cold = go_cold
         self._ask = ask
         self._log = log
+        self._device_relays = device_relays
+        self._hand_wired: str | None = None  # the setup that the operator has made
+
+    def state(self) -> dict[str, Any]:
+        fixtures = {name: dict(positions) for name, positions in self.by_hand.items()}
+        return {"setup": self._hand_wired, "fixtures": fixtures}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._hand_wired = state["setup"]
+        self.by_hand = {name: dict(positions) for name, positions in state["fixtures"].items()}
+
+    def reselect(self) -> None:
+        """After the switches were reset."""
+        if self.setup is not None:
+            self._close_relays()
+            self._log("setup", self.setup)
 
     def select(self, name: str) -> None:
         if name == self.setup:
             return
         self._go_cold()
-        left, self.setup = self.setup, None
+        left, self.setup = self._hand_wired, None
         self.positions.update(AT_REST | self.by_hand.get(self.bench.setups[name].fixture or "", {}))
         # Every switch opens before any closes, so that two setups never meet.
         for switch in self._switches.values():
             switch.close_only(())
         text = self.bench.setups[name].ask
-        if not text and left and self.bench.setups[left].ask:
+        if not text and left:
             text = f"Undo the setup '{left}', so that the device is wired for '{name}'."
-        if text:
+        if text and name != left:
             self._ask(Prompt(text, name))
+            self._hand_wired = name if self.bench.setups[name].ask else None
         self.setup = name
         self._close_relays()
         self._log("setup", name)
@@ -94,7 +114,7 @@ class Router:
         assert self.setup is not None
         positioned = (self._fixture_relays().get(own, {}) for own in self.positions.values())
         closed: dict[str, set[int]] = defaultdict(set)
-        for selection in (self.bench.setups[self.setup].select, *positioned):
+        for selection in (self._device_relays, self.bench.setups[self.setup].select, *positioned):
             for name, relays in selection.items():
                 closed[name] |= set(relays)
         for name, switch in self._switches.items():

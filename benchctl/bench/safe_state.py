@@ -1,18 +1,27 @@
 """The ordered way down: power and heater off, wait until discharged, and only then the gate."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import partial
+from threading import Thread
 
 from benchctl.bench.capabilities.source import Source
 from benchctl.bench.fixtures import Fixture, SwitchingFixture
+from benchctl.bench.instrument import Instrument
 from benchctl.clock import Clock
 
 DISCHARGED_BELOW = 1.0  # volts
 DISCHARGE_TIMEOUT = 60.0
+CONFIRMED_SAFE = "The bench is confirmed safe."
+NOT_CONFIRMED_SAFE = "THE BENCH IS NOT CONFIRMED SAFE. Switch it off by hand, the gate last."
 _ATTEMPTS = 2
+_FIRST_TIMEOUT = 1.0  # a silent instrument holds up its whole bus for so long
 _BLEEDING_TIME_CONSTANTS = 10  # seven take 1000 V to 1 V
+
+_Action = Callable[[Source], str | None]  # it returns what is wrong
 
 
 class Duty(IntEnum):
@@ -26,7 +35,7 @@ class Duty(IntEnum):
 
 @dataclass(frozen=True)
 class Outlet:
-    """``source`` is None if its instrument could not be reached.
+    """``instrument`` is given where it may be silent, or may not have been identified yet.
 
     ``lag`` is how long a bias network stays charged after the source reads discharged.
     ``bleeding`` is how much longer than usual a capacitor across it may take to discharge.
@@ -34,9 +43,10 @@ class Outlet:
 
     name: str
     duty: Duty
-    source: Source | None
+    source: Source
     lag: float = 0.0
     bleeding: float = 0.0
+    instrument: Instrument | None = None
 
 
 def bleeding_time(fixture: Fixture | None) -> float:
@@ -59,39 +69,72 @@ def take_down(outlets: Sequence[Outlet], clock: Clock) -> Descent:
     drain_may_be_live = False
     with clock.undisturbed():
         for duties in ((Duty.POWER, Duty.HEATER), (Duty.GATE_OR_POWER,), (Duty.GATE,)):
-            tier = [outlet for duty in duties for outlet in outlets if outlet.duty == duty]
+            tier = [outlet for outlet in outlets if outlet.duty in duties]
             if drain_may_be_live:
                 descent.doubts += [
                     f"{outlet.name} was left as it is, to hold the gate while the drain may be live"
                     for outlet in tier
                 ]
                 continue
-            off = [outlet for outlet in tier if _attempt(outlet, _switch_off, "off", descent)]
+            off = _confirm(tier, _switch_off, "off", descent)
             # A heater's supply is not on the device, so nothing waits for it to fall.
             charged = [outlet for outlet in off if outlet.duty != Duty.HEATER]
             timeout = DISCHARGE_TIMEOUT + max((own.bleeding for own in charged), default=0.0)
             discharge = partial(_await_discharge, clock=clock, timeout=timeout)
-            dead = [own for own in charged if _attempt(own, discharge, "discharged", descent)]
+            dead = _confirm(charged, discharge, "discharged", descent)
             clock.sleep(max((outlet.lag for outlet in dead), default=0.0))
             drain_may_be_live = len(dead) < sum(own.duty != Duty.HEATER for own in tier)
     return descent
 
 
-def _attempt(
-    outlet: Outlet, action: Callable[[Source], str | None], state: str, descent: Descent
-) -> bool:
-    trouble: str | None = "it cannot be reached"
-    for _ in range(_ATTEMPTS if outlet.source else 0):
+def _confirm(outlets: list[Outlet], action: _Action, state: str, descent: Descent) -> list[Outlet]:
+    """Those for which it worked. No bus waits for another, and no outlet for another's retry."""
+    troubles: dict[str, str | None] = {outlet.name: "it was not tried" for outlet in outlets}
+
+    def work_through(bus: list[Outlet]) -> None:
+        for attempt in range(_ATTEMPTS):
+            for outlet in bus:
+                if troubles[outlet.name]:
+                    troubles[outlet.name] = _attempt(outlet, action, hasty=attempt == 0)
+
+    buses = defaultdict(list)
+    for outlet in outlets:
+        buses[outlet.instrument and outlet.instrument.link.bus].append(outlet)
+    _at_once([partial(work_through, bus) for bus in buses.values()])
+    for name, trouble in troubles.items():
+        if trouble:
+            descent.doubts.append(f"{name} is not confirmed {state}: {trouble}")
+        else:
+            descent.done.append(f"{name} is {state}")
+    return [outlet for outlet in outlets if not troubles[outlet.name]]
+
+
+def _at_once(jobs: list[Callable[[], None]]) -> None:
+    threads, own = [], jobs[:1]
+    for job in jobs[1:]:
+        thread = Thread(target=job)
         try:
-            assert outlet.source is not None
-            trouble = action(outlet.source)
-        except Exception as error:  # even a faulty driver must not stop the others
-            trouble = str(error) or type(error).__name__
-        if trouble is None:
-            descent.done.append(f"{outlet.name} is {state}")
-            return True
-    descent.doubts.append(f"{outlet.name} is not confirmed {state}: {trouble}")
-    return False
+            thread.start()
+            threads.append(thread)
+        except RuntimeError:  # a computer that is out of memory must still switch off
+            own.append(job)
+    try:
+        for job in own:
+            job()
+    finally:
+        for thread in threads:
+            thread.join()
+
+
+def _attempt(outlet: Outlet, action: _Action, hasty: bool) -> str | None:
+    instrument = outlet.instrument
+    try:
+        with instrument.link.timeout(_FIRST_TIMEOUT) if instrument and hasty else nullcontext():
+            if instrument:
+                instrument.reach()
+            return action(outlet.source)
+    except Exception as error:  # even a faulty driver must not stop the others
+        return str(error) or type(error).__name__
 
 
 def _switch_off(source: Source) -> str | None:

@@ -25,6 +25,10 @@ class Source(ABC):
     def switch_off(self) -> None:
         """Must work from any state, and leave the instrument's other channels alone."""
 
+    def was_left_on(self) -> bool:
+        """Whether it is on in a way that a freshly powered instrument is not."""
+        return self.is_on()
+
     def residual_voltage(self) -> float:
         """What is still on the terminals after switching off."""
         return 0.0

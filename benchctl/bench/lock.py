@@ -1,0 +1,131 @@
+"""One user for each instrument. The system drops a lock with its process, so none is ever stale.
+
+An address has two locks: its user's, and its guardian's, which is held until the bench is safe.
+"""
+
+import hashlib
+import json
+import os
+import re
+import shlex
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock, Timeout
+from pyvisa import rname
+
+from benchctl.bench.description import BenchDescription
+from benchctl.errors import InputError
+
+GUARDIAN_TIMEOUT = 180.0
+_MOMENT = 0.5  # a new holder has signed by then
+_TWIN_LIBRARY = "@benchctl"
+
+
+class Holder(NamedTuple):
+    pid: int
+    command: str
+    since: str
+    token: str
+
+
+class InUse(InputError):
+    """``holder`` is None if it is a guardian, or cannot be told."""
+
+    holder: Holder | None = None
+
+
+@contextmanager
+def holding(description: BenchDescription, patience: float = _MOMENT) -> Iterator[None]:
+    """Waits ``patience`` for another user to finish, and longer for an earlier run's guardian."""
+    since = f"{datetime.now():%Y-%m-%d %H:%M:%S}"
+    command = shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]])
+    holder = Holder(os.getpid(), command, since, uuid.uuid4().hex)
+    with ExitStack() as held:
+        for stem, label in _stems(description).items():
+            try:
+                held.enter_context(_lock(stem.with_suffix(".user"), patience))
+                _sign(stem, holder)
+            except Timeout:
+                raise _in_use(label, _holder(stem)) from None
+            except OSError as error:
+                raise InputError(
+                    f"cannot lock {label}: {error}; make {stem.parent} writable for everyone"
+                ) from error
+        with holding_as_guardian(description):
+            pass
+        yield
+
+
+@contextmanager
+def holding_as_guardian(description: BenchDescription) -> Iterator[None]:
+    with ExitStack() as held:
+        for stem, label in _stems(description).items():
+            try:
+                held.enter_context(_lock(stem.with_suffix(".guardian"), GUARDIAN_TIMEOUT))
+            except Timeout:
+                raise InUse(
+                    f"{label} is in use by the guardian of an earlier run, which is still making "
+                    "the bench safe; look at the bench, and try again"
+                ) from None
+        yield
+
+
+def latest_holders(description: BenchDescription) -> list[Holder | None]:
+    """It changes as soon as somebody else asks for the bench."""
+    return [_holder(stem) for stem in _stems(description)]
+
+
+def _stems(description: BenchDescription) -> dict[Path, str]:
+    """In one order for everybody, so that two who start together cannot both lose."""
+    folder, library = _folder(), os.environ.get("PYVISA_LIBRARY", "")
+    # A twin's addresses are not the real ones, nor another twin's.
+    on_twin = library.endswith(_TWIN_LIBRARY) and not description.served
+    realm = Path(library.removesuffix(_TWIN_LIBRARY)).resolve() if on_twin else ""
+    stems = {}
+    for name, entry in description.instruments.items():
+        address = re.sub(r"^TCPIP\d*", "TCPIP", rname.to_canonical_name(entry.address).upper())
+        digest = hashlib.sha256(os.fsencode(f"{realm} {address}")).hexdigest()
+        stems[folder / digest[:24]] = f"{name} ({entry.address})"
+    return dict(sorted(stems.items()))
+
+
+def _folder() -> Path:
+    """The same for every user, which the usual temporary folder need not be."""
+    shared = os.environ.get("PUBLIC", "C:/Users/Public") if sys.platform == "win32" else "/tmp"
+    folder = Path(shared, "benchctl-locks")
+    with suppress(OSError):
+        folder.mkdir()
+        folder.chmod(0o777)  # not sticky, or one user could not take over another's files
+    return folder
+
+
+def _lock(path: Path, timeout: float) -> FileLock:
+    return FileLock(path, timeout=timeout, mode=0o666, thread_local=False)
+
+
+def _sign(stem: Path, holder: Holder) -> None:
+    path = stem.with_suffix(".json")
+    path.unlink(missing_ok=True)
+    with suppress(OSError), path.open("x", encoding="utf-8") as file:  # the disk may be full
+        path.chmod(0o644)
+        json.dump(holder, file)
+
+
+def _holder(stem: Path) -> Holder | None:
+    try:
+        return Holder(*json.loads(stem.with_suffix(".json").read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _in_use(label: str, holder: Holder | None) -> InUse:
+    who = f"process {holder.pid} since {holder.since} ({holder.command})" if holder else "a run"
+    error = InUse(f"{label} is in use by {who}; let it finish, or stop it with `benchctl safe`")
+    error.holder = holder
+    return error

@@ -1,0 +1,108 @@
+"""A bench's instruments and their safe state: for a run, its guardian and ``benchctl safe``."""
+
+from typing import TYPE_CHECKING
+
+from benchctl.bench.capabilities.source import PowerSupply, Source
+from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.description import BenchDescription, Port
+from benchctl.bench.instrument import Instrument
+from benchctl.bench.link import Link
+from benchctl.bench.loading import make_driver
+from benchctl.bench.roles import ROLES
+from benchctl.bench.safe_state import Descent, Duty, Outlet, bleeding_time, take_down
+from benchctl.clock import Clock
+from benchctl.errors import InstrumentError, LinkLost
+
+if TYPE_CHECKING:
+    from pyvisa import ResourceManager
+
+
+class Rack:
+    """Making one opens nothing. ``setup`` is the one that is known to be selected, if any."""
+
+    def __init__(self, bench: BenchDescription, manager: "ResourceManager", clock: Clock) -> None:
+        self._bench = bench
+        self._clock = clock
+        self.instruments = {
+            name: Instrument(
+                make_driver(entry), Link(name, entry.address, manager, clock.heartbeat.beat), clock
+            )
+            for name, entry in bench.instruments.items()
+        }
+        drivers = ((name, own.driver) for name, own in self.instruments.items())
+        self.switches = {name: own for name, own in drivers if isinstance(own, Switch)}
+
+    def channel(self, port: Port) -> object:
+        return self.instruments[port.instrument].driver.channels[port.channel]
+
+    def identify(self) -> None:
+        """One error names every instrument that is missing or wrong."""
+        failures = []
+        for instrument in self.instruments.values():
+            try:
+                instrument.identify()
+            except InstrumentError as error:
+                failures.append(error)
+        if failures:
+            only_lost = all(isinstance(failure, LinkLost) for failure in failures)
+            raise (LinkLost if only_lost else InstrumentError)("\n".join(map(str, failures)))
+
+    def outlets(self, setup: str | None) -> list[Outlet]:
+        """Every source. Those in use come first, then supplies, as a bus serves one at a time."""
+        in_use = list(self._bench.setups[setup].roles.values()) if setup else []
+        if self._bench.heater:
+            in_use.append(self._bench.heater.supply)
+        sources = {
+            Port(name, index): channel
+            for name, instrument in self.instruments.items()
+            for index, channel in instrument.driver.channels.items()
+            if isinstance(channel, Source)
+        }
+        ports = sorted(
+            sources,
+            key=lambda port: (port not in in_use, not isinstance(sources[port], PowerSupply)),
+        )
+        return [self._outlet(port, sources[port], setup) for port in ports]
+
+    def make_safe(self, setup: str | None) -> Descent:
+        """Raises nothing, and cannot be interrupted."""
+        descent = take_down(self.outlets(setup), self._clock)
+        if not descent.doubts:
+            with self._clock.undisturbed():
+                for name, switch in self.switches.items():
+                    try:
+                        self.instruments[name].reach()
+                        switch.close_only(())
+                        descent.done.append(f"{name} is open")
+                    except Exception as error:  # with every source off, a closed relay is safe
+                        descent.done.append(f"{name} was left as it is: {error}")
+        return descent
+
+    def close(self) -> None:
+        for instrument in self.instruments.values():
+            instrument.link.close()
+
+    def _outlet(self, port: Port, source: Source, setup: str | None) -> Outlet:
+        wired = [name for name, own in self._bench.setups.items() if port in own.roles.values()]
+        fixtures = list(filter(None, map(self._bench.fixture_of, wired)))
+        return Outlet(
+            str(port),
+            self._duty(port, [setup] if setup and setup in wired else wired),
+            source,
+            lag=max((fixture.settling for fixture in fixtures), default=0.0),
+            bleeding=max(map(bleeding_time, fixtures), default=0.0),
+            instrument=self.instruments[port.instrument],
+        )
+
+    def _duty(self, port: Port, setups: list[str]) -> Duty:
+        if self._bench.heater and port == self._bench.heater.supply:
+            return Duty.HEATER
+        terminals = {
+            ROLES[role].terminal
+            for setup in setups
+            for role, wired in self._bench.setups[setup].roles.items()
+            if wired == port
+        }
+        if "gate" not in terminals:
+            return Duty.POWER
+        return Duty.GATE if terminals == {"gate"} else Duty.GATE_OR_POWER
