@@ -4,12 +4,10 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from benchctl.bench.loading import built_in_bench, load_bench
-from benchctl.errors import InputError, Place, Problem, suggest
-from benchctl.models.catalogue import presets, with_parameters
 
 from .library import TwinLibrary
 from .timeline import SkippingTime
-from .twin import BenchTwin
+from .twin import BenchTwin, chosen_model
 
 
 class BenchFileLibrary(TwinLibrary):
@@ -29,12 +27,6 @@ class BenchFileLibrary(TwinLibrary):
 
     def reset(self) -> None:
         """Read the file again, and start afresh with a new device. Open the instruments again."""
-        place = Place(str(self.library_path))
-        bench = load_bench(str(self.library_path)).description
-        name, models = bench.twin.model, presets()
-        if name not in models:
-            raise InputError(
-                Problem(place, f"no model is called '{name}'; {suggest(name, models)}")
-            )
-        model = with_parameters(models[name], bench.twin.parameters, place)
-        self.attach(BenchTwin(bench, model, SkippingTime(), bench.twin.seed))
+        loaded = load_bench(str(self.library_path))
+        bench = loaded.description
+        self.attach(BenchTwin(bench, chosen_model(loaded), SkippingTime(), bench.twin.seed))

@@ -74,20 +74,21 @@ class Trace(NamedTuple):
 
 
 class Bridge:
-    """For tests: no reading balances while ``overloaded``, and none ends while ``stalled``."""
+    """For tests: no reading balances while ``overloaded``."""
 
     def __init__(self, analyser: Instrument, output_resistance: float) -> None:
         self.corrects: dict[Standard, bool] = {"open": False, "short": False}
         self.overloaded = False
-        self.stalled = False
-        self._name, self._wiring = analyser.name, analyser.wiring
+        self._analyser, self._name, self._wiring = analyser, analyser.name, analyser.wiring
         self._resistance = output_resistance
         self._output = self._wiring.add_output(Port(self._name), BIAS_CURRENT_LIMIT)
-        self._noise = np.random.default_rng(analyser.noise.getrandbits(64))
+        self._noise = analyser.noise.for_arrays()
         self._open_admittance: Phasors = np.zeros(len(CORRECTION_FREQUENCIES), np.complex128)
         self._short_impedance: Phasors = self._open_admittance.copy()
 
     def set_bias(self, volts: float | None) -> None:
+        if self._analyser.stuck_on and self._output.on and not volts:
+            return
         drive = None if volts is None else Drive(volts, self._resistance, BIAS_CURRENT_LIMIT)
         self._wiring.apply(self._output, drive, on=bool(volts))
 
@@ -117,7 +118,8 @@ class Bridge:
                 self.set_bias(group[0].bias)
             yield (first := overhead + integration / 2)
             parts.append(self.read(group, integration))
-            yield math.inf if self.stalled else len(group) * (overhead + integration) - first
+            yield len(group) * (overhead + integration) - first
+        yield from self._analyser.stall()
         return Trace.joined(parts)
 
     def read(self, points: Sequence[Point], integration: float) -> Trace:

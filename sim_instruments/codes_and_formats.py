@@ -89,6 +89,14 @@ class CodesAndFormatsInstrument(Instrument):
             for form in (header.upper(), short_form(header))
         }
 
+    def power_cycle(self) -> None:
+        self.events, self._polled = deque([POWER_ON]), 0
+
+    def ends_with_block(self, answer: str) -> bool:
+        start = answer.find(",%") + 2
+        count = int.from_bytes(answer[start : start + 2].encode("latin-1"), "big")
+        return start > 1 and start + 2 + count == len(answer)
+
     def headers(self) -> dict[str, Callable[..., str | None]]:
         """Each header's handler. It takes the arguments as text, and gives any reply whole."""
         return {

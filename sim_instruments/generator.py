@@ -46,6 +46,10 @@ class GeneratorChannel(Controls):
             Port(unit.name, number), MOST_VOLTS / SOURCE_RESISTANCE
         )
 
+    @property
+    def stuck_on(self) -> bool:  # type: ignore[override]
+        return self.unit.stuck_on
+
     def cycle(self) -> Pattern:
         """One period, from -1 for the low level to 1 for the high."""
         raise NotImplementedError

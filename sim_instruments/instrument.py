@@ -1,10 +1,7 @@
 """What every simulated instrument does, whatever its language: take messages, queue replies."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import lru_cache
-from random import Random
 from typing import ClassVar
 
 from pyvisa import rname
@@ -12,12 +9,16 @@ from pyvisa_sim.devices import Device
 
 from benchctl.errors import InputError, suggest
 
-from .syntax import split
+from .exchange import Exchange, Reply
+from .exchange import Step as Step
+from .exchange import WhenDone as WhenDone
+from .noise import Noise
+from .syntax import block_span
 from .timeline import Process, Task
 from .wiring import Wiring
 
-Step = Callable[[], "str | WhenDone | None"]
-"""One command of a message, ready to run. Text is Latin-1, so that it can carry any byte."""
+_STALL_PERIOD = 1.0  # seconds between a stalled operation's looks at whether it may end
+_LONGEST_HEADER = 80  # characters before a block
 
 
 class Rejected(Exception):
@@ -27,30 +28,15 @@ class Rejected(Exception):
         self.code = code
 
 
-@dataclass(frozen=True)
-class WhenDone:
-    """A step's answer that holds up all later commands until the operations have finished."""
-
-    then: Step
-
-
-@dataclass(slots=True)
-class _Reply:
-    data: bytes
-    ready: float
-    late: bool
-    sent: int = 0
-
-
 class Instrument(Device):  # type: ignore[misc]
-    """A subclass gives ``steps`` and ``report``, and sets itself up in ``power_on``.
+    """A subclass gives ``steps``, ``report`` and ``power_cycle``, and sets up in ``power_on``.
 
-    For tests: ``tap`` sees each message first, ``unplugged`` fails all I/O, and a message that
-    contains a text in ``ignored`` (in any case) is lost without a trace.
+    Injected faults and tests share the attributes from ``tap`` on, which docs/twin.md lists.
     """
 
     MODELS: ClassVar[tuple[str, ...]]  # the first is the default
     RESPONSE_TIME: ClassVar[float] = 1e-3
+    NEEDS_SERIAL_POLL: ClassVar[bool] = False
 
     def __init__(self, name: str, wiring: Wiring, seed: int) -> None:
         super().__init__(name, b";")
@@ -70,24 +56,29 @@ class Instrument(Device):  # type: ignore[misc]
         self.options = entry.options
         self.wiring = wiring
         self.timeline = wiring.timeline
-        self.noise = Random(f"{seed}/{name}")
+        self.noise = Noise(f"{seed}/{name}")
         self.terminator = "\n"
+        self.free_at = 0.0
+        self.listeners: list[Callable[[str], None]] = []
 
         self.tap: Callable[[str], None] | None = None
-        self.unplugged = False
         self.ignored: set[str] = set()
+        self.padding = ""
+        self.terminates_blocks = True
+        self.unplugged = self.stuck_on = self.never_completes = self.completes_early = False
 
         self._compiled = lru_cache(maxsize=512)(self._compile)
-        self._unterminated = ""
-        self._to_do: deque[Step] = deque()
-        self._answers: list[str] = []
-        self._replies: deque[_Reply] = deque()
+        self._exchanges: list[Exchange] = []
+        self.bus = self._speaking = self.connect()  # which all sessions in this process share
         self._operations: list[Task] = []
-        self._free_at = 0.0
         self._reply_delay = 0.0
         self.power_on()
 
     def power_on(self) -> None:
+        raise NotImplementedError
+
+    def power_cycle(self) -> None:
+        """Go back to the settings that it has when it is switched on."""
         raise NotImplementedError
 
     def steps(self, message: str) -> Iterator[Step]:
@@ -107,88 +98,99 @@ class Instrument(Device):  # type: ignore[misc]
     def query_interrupted(self) -> None:
         """A new message has displaced a reply that was not read."""
 
+    def ends_with_block(self, answer: str) -> bool:
+        span = block_span(answer, max(answer.find("#", 0, _LONGEST_HEADER), 0))
+        return span is not None and span[1] == len(answer)
+
     def take(self, seconds: float) -> None:
         """The present command holds up its reply, and the next message, for this long."""
-        self._free_at = max(self._free_at, self.timeline.now) + seconds
+        self.free_at = max(self.free_at, self.timeline.now) + seconds
 
     def begin(self, operation: Process) -> Task:
         """Start work that goes on in the background, and that ``WhenDone`` waits for."""
-        task = self.timeline.start(operation, then=self._work)
+        if self.never_completes:
+            operation = self._stalling(operation)
+        task = self.timeline.start(operation, then=self._work_on_all)
         self._operations = [*(other for other in self._operations if other.running), task]
         return task
+
+    def stall(self) -> Process:
+        """Waits for as long as the instrument ``never_completes``."""
+        while self.never_completes:
+            yield _STALL_PERIOD
 
     @property
     def busy(self) -> bool:
         return any(task.running for task in self._operations)
 
     @property
+    def claims_done(self) -> bool:
+        return self.completes_early or not self.busy
+
+    @property
     def has_reply(self) -> bool:
-        return bool(
-            self._answers or (self._replies and self._replies[0].ready <= self.timeline.now)
-        )
+        return bool(self._speaking.answers) or self._speaking.next_reply <= self.timeline.now
 
     def delay_next_reply(self, seconds: float) -> None:
         """The reply then stays queued until it is read, or until a device clear or reconnection."""
         self._reply_delay = seconds
 
-    def write(self, data: bytes) -> None:
-        *messages, rest = split(self._unterminated + data.decode("latin-1"), "\n")
-        if self.streams:
-            self._unterminated = rest
-        elif rest:
-            messages.append(rest)
-        for message in messages:
-            self._receive(message)
+    def connect(self) -> Exchange:
+        self._exchanges.append(Exchange(self.timeline, self.streams))
+        return self._exchanges[-1]
 
-    def talk(self, count: int, stop: int | None, timeout: float) -> tuple[bytes, bool] | None:
-        """Up to ``count`` bytes, or to a ``stop`` byte, and whether they end the reply.
+    def disconnect(self, exchange: Exchange) -> None:
+        self._exchanges = [other for other in self._exchanges if other is not exchange]
+        self.clear(exchange)
 
-        None if nothing came within the time-out.
-        """
-        timeline, replies = self.timeline, self._replies
-        if not replies or replies[0].ready > timeline.now:
-            timeline.catch_up()
-            deadline = timeline.now + timeout
-            while not replies and self._to_do and timeline.next_event <= deadline:
-                timeline.wait_until(timeline.next_event)
-            if not replies or replies[0].ready > deadline:
-                timeline.wait_until(deadline)
-                return None
-            timeline.wait_until(replies[0].ready)
-        reply = replies[0]
-        start, end = reply.sent, reply.sent + count
-        if stop is not None:
-            end = reply.data.find(stop, start, end) + 1 or end
-        reply.sent = end
-        if finished := end >= len(reply.data):
-            replies.popleft()
-        return reply.data[start:end], finished
+    def drop_connections(self) -> None:
+        for exchange in self._exchanges:
+            exchange.dropped = True
+            self.disconnect(exchange)
+        self.bus = self.connect()
 
-    def discard_arrived(self) -> None:
-        self.timeline.catch_up()
-        while self._replies and self._replies[0].ready <= self.timeline.now:
-            self._replies.popleft()
+    def restart(self) -> None:
+        """As after a power cut."""
+        self.drop_connections()
+        for task in self._operations:
+            task.cancel()
+        self.power_cycle()
 
-    def clear(self) -> None:
+    def clear(self, exchange: Exchange) -> None:
         """A device clear or a new connection empties the queues and leaves the settings."""
-        self.timeline.catch_up()
-        self._unterminated = ""
-        self._to_do.clear()
-        self._answers.clear()
-        self._replies.clear()
-        self._free_at = 0.0
+        exchange.clear()
+        if exchange is self._speaking:
+            self.free_at = 0.0
 
-    def _receive(self, message: str) -> None:
+    def write(self, data: bytes) -> None:
+        """From a session in this process, which waits while the instrument takes it in."""
+        exchange = self.bus
+        for message in exchange.messages(data):
+            self.overhear(message)
+            self.timeline.spend(self.RESPONSE_TIME, not_before=self.free_at)
+            self.obey(exchange, message)
+
+    def overhear(self, message: str) -> None:
         if self.tap:
             self.tap(message.rstrip("\r"))
-        self.timeline.spend(self.RESPONSE_TIME, not_before=self._free_at)
+        for listener in self.listeners:
+            self.timeline.catch_up()
+            listener(message)
+
+    def obey(self, exchange: Exchange, message: str) -> None:
+        if exchange.dropped:
+            return
         if self.ignored and any(text.upper() in message.upper() for text in self.ignored):
             return
-        if self._replies and not self.streams and not self._replies[0].late:
-            self._replies.clear()
+        if exchange.replies and not self.streams and not exchange.replies[0].late:
+            exchange.replies.clear()
             self.query_interrupted()
-        self._to_do.extend(self._compiled(message))
-        self._work()
+        exchange.to_do.extend(self._compiled(message))
+        self._work(exchange)
+
+    def _stalling(self, operation: Process) -> Process:
+        yield from operation
+        yield from self.stall()
 
     def _compile(self, message: str) -> list[Step]:
         steps: list[Step] = []
@@ -200,8 +202,13 @@ class Instrument(Device):  # type: ignore[misc]
             steps.append(lambda: self.report(code))
         return [*steps, self._send_answers]
 
-    def _work(self) -> None:
-        to_do = self._to_do
+    def _work_on_all(self) -> None:
+        for exchange in self._exchanges:
+            if exchange.to_do:
+                self._work(exchange)
+
+    def _work(self, exchange: Exchange) -> None:
+        self._speaking, to_do = exchange, exchange.to_do
         while to_do:
             try:
                 answer = to_do.popleft()()
@@ -209,7 +216,7 @@ class Instrument(Device):  # type: ignore[misc]
                 self.report(error.code)
                 continue
             if isinstance(answer, str):
-                self._answers.append(answer)
+                exchange.answers.append(answer)
             elif answer is not None:
                 if self.busy:
                     to_do.appendleft(lambda waiting=answer: waiting)  # type: ignore[misc]
@@ -217,9 +224,12 @@ class Instrument(Device):  # type: ignore[misc]
                 to_do.appendleft(answer.then)
 
     def _send_answers(self) -> None:
-        if self._answers:
-            data = (";".join(self._answers) + self.terminator).encode("latin-1")
-            ready = max(self.timeline.now, self._free_at) + self._reply_delay
-            self._replies.append(_Reply(data, ready, late=self._reply_delay > 0))
-            self._answers.clear()
+        if answers := self._speaking.answers:
+            text = ";".join(answers)
+            if self.terminates_blocks or not self.ends_with_block(answers[-1]):
+                text += self.padding + self.terminator
+            ready = max(self.timeline.now, self.free_at) + self._reply_delay
+            reply = Reply(text.encode("latin-1"), ready, late=self._reply_delay > 0)
+            self._speaking.replies.append(reply)
+            answers.clear()
             self._reply_delay = 0.0

@@ -12,6 +12,7 @@ from pyvisa_sim.sessions.session import Session
 
 from benchctl.errors import InputError
 
+from .exchange import Exchange
 from .instrument import Instrument, Rejected
 
 if TYPE_CHECKING:
@@ -29,11 +30,11 @@ _serial_numbers = itertools.count(1)
 class _Link:
     """A session's instrument, and the attributes that every read needs."""
 
-    def __init__(self, session: Session, instrument: Instrument) -> None:
+    def __init__(self, session: Session, instrument: Instrument, exchange: Exchange) -> None:
         def attribute(name: ResourceAttribute) -> Any:
             return session.get_attribute(name)[0]
 
-        self.instrument = instrument
+        self.instrument, self.exchange = instrument, exchange
         self.timeout = attribute(ResourceAttribute.timeout_value) / 1000
         stops = attribute(ResourceAttribute.termchar_enabled) or (
             attribute(ResourceAttribute.asrl_end_in) == SerialTermination.termination_char
@@ -81,15 +82,16 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
             address = rname.parse_resource_name(resource_name)
         except rname.InvalidResourceName:
             raise VisaIOError(StatusCode.error_invalid_resource_name) from None
+        self.twin.wiring.timeline.catch_up()
         instrument = self._by_address.get(str(address).upper())
         if instrument is None or instrument.unplugged:
             raise VisaIOError(StatusCode.error_resource_not_found)
         kind = Session.get_session_class(address.interface_type_const, address.resource_class)
         opened = kind(session, resource_name, address)
         opened.device = instrument
-        instrument.clear()
+        instrument.clear(instrument.bus)
         handle = self._register(opened)
-        self._links[handle] = _Link(opened, instrument)
+        self._links[handle] = _Link(opened, instrument, instrument.bus)
         return handle, StatusCode.success
 
     def close(self, session: Any) -> StatusCode:
@@ -99,17 +101,18 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
     def set_attribute(self, session: Any, attribute: Any, attribute_state: Any) -> StatusCode:
         status = super().set_attribute(session, attribute, attribute_state)
         if link := self._links.get(session):
-            self._links[session] = _Link(self.sessions[session], link.instrument)
+            self._links[session] = _Link(self.sessions[session], link.instrument, link.exchange)
         return StatusCode(status)
 
     def write(self, session: VISASession, data: bytes) -> tuple[int, StatusCode]:
         self._link(session).instrument.write(data)
+        self._link(session)  # the connection may have dropped before the message was taken in
         return len(data), StatusCode.success
 
     def read(self, session: VISASession, count: int) -> tuple[bytes, StatusCode]:
         link = self._link(session)
         data = b""
-        while spoken := link.instrument.talk(count - len(data), link.stop, link.timeout):
+        while spoken := link.exchange.talk(count - len(data), link.stop, link.timeout):
             data += spoken[0]
             if spoken[1] and not link.instrument.streams:
                 return data, StatusCode.success
@@ -117,6 +120,7 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
                 return data, StatusCode.success_termination_character_read
             if len(data) == count:
                 return data, StatusCode.success_max_count_read
+        self._link(session)  # the connection may have dropped meanwhile
         raise VisaIOError(StatusCode.error_timeout)
 
     def read_stb(self, session: VISASession) -> tuple[int, StatusCode]:
@@ -131,24 +135,26 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         return StatusCode.success
 
     def clear(self, session: VISASession) -> StatusCode:
-        instrument = self._link(session).instrument
-        if instrument.streams:
-            instrument.discard_arrived()
+        link = self._link(session)
+        link.instrument.timeline.catch_up()
+        if link.instrument.streams:
+            link.exchange.take_ready()
         else:
-            instrument.clear()
+            link.instrument.clear(link.exchange)
         return StatusCode.success
 
     def flush(self, session: VISASession, mask: BufferOperation) -> StatusCode:
-        instrument = self._link(session).instrument
+        link = self._link(session)
         if mask & _READ_BUFFERS:
-            instrument.discard_arrived()
+            link.instrument.timeline.catch_up()
+            link.exchange.take_ready()
         return StatusCode.success
 
     def _link(self, session: VISASession) -> _Link:
         link = self._links.get(session)
         if link is None:
             raise VisaIOError(StatusCode.error_invalid_object)
-        if link.instrument.unplugged:
+        if link.instrument.unplugged or link.exchange.dropped:
             on_gpib = link.instrument.interface == "GPIB"
             raise VisaIOError(
                 StatusCode.error_no_listeners if on_gpib else StatusCode.error_connection_lost

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from benchctl.clock import VirtualTime
 from benchctl.models.device import Device
 from benchctl.models.model import DeviceModel, Drives, OperatingPoint
 
@@ -24,7 +25,7 @@ class Mount:
         self.board: Board | None = None
         self._timeline = timeline
         self._device_time = self._steady_until = timeline.now
-        self._case_temperature = room
+        self._case_temperature = self._room = room
 
     @property
     def drives(self) -> Drives:
@@ -66,6 +67,21 @@ class Mount:
         self.block.restore(state["block"])
         self._device_time = self._steady_until = self._timeline.now
         self._case_temperature = self.block.temperature_at(self._timeline.now)
+
+    def restore_device(self, state: Mapping[str, Any]) -> None:
+        self.advance()
+        self.device.restore(state["device"])
+        self.device.advance(0.0, None, None, self._case_temperature)
+        self._steady_until = self._timeline.now
+
+    def after_rest(self, state: Mapping[str, Any], seconds: float) -> Mapping[str, Any]:
+        """What becomes of a state with everything off, in a time of its own."""
+        if not seconds:
+            return state
+        resting = Mount(self.device.model, timeline := Timeline(VirtualTime()), self._room)
+        resting.restore(state)
+        timeline.spend(seconds)
+        return resting.state()
 
     def _case_moved(self) -> float:
         return abs(self.block.temperature_at(self._timeline.now) - self._case_temperature)

@@ -55,6 +55,13 @@ class ScpiInstrument(Instrument, Controls):
         self._completion_wanted = False
         self.reset()
 
+    def power_cycle(self) -> None:
+        self.reset()
+        self.clear_status()
+        self.preset_status()
+        self.event_enable = self.service_enable = 0
+        self._standard_events = _POWER_ON
+
     def condition(self, register: str) -> int:
         """The present bits of the OPER or QUES register."""
         return 0
@@ -137,12 +144,12 @@ class ScpiInstrument(Instrument, Controls):
         return 0
 
     @command("*WAI")
-    def wait(self) -> WhenDone:
-        return self.when_done(lambda: None)
+    def wait(self) -> WhenDone | None:
+        return None if self.claims_done else self.when_done(lambda: None)
 
     @command("*OPC?")
-    def complete(self) -> WhenDone:
-        return self.when_done(lambda: True)
+    def complete(self) -> WhenDone | bool:
+        return self.claims_done or self.when_done(lambda: True)
 
     @command("*OPC")
     def flag_completion(self) -> None:
@@ -150,7 +157,7 @@ class ScpiInstrument(Instrument, Controls):
         self._note_completion()
 
     def _note_completion(self) -> None:
-        if self._completion_wanted and not self.busy:
+        if self._completion_wanted and self.claims_done:
             self._standard_events |= _OPERATION_COMPLETE
             self._completion_wanted = False
 

@@ -167,6 +167,8 @@ class Settings(_Stored[T]):
 class Controls:
     """Something with settings and commands: an instrument, or one of its channels."""
 
+    stuck_on = False  # its setting ``on`` then stays true once it is
+
     @classmethod
     def _members(cls) -> Iterator[Any]:
         return (member for base in cls.__mro__ for member in vars(base).values())
@@ -180,11 +182,14 @@ class Controls:
         for member in self._members():
             if not isinstance(member, _Stored):
                 continue
-            if not (member.survives_reset and member.name in vars(self)):
+            kept = member.survives_reset and member.name in vars(self)
+            if not (kept or (member.name == "on" and self._held_on)):
                 setattr(self, member.name, member.initial(self))
 
     def change(self, **settings: object) -> None:
         """Store settings and act on them, unless ``check`` rejects them."""
+        if "on" in settings and self._held_on:
+            settings["on"] = True
         state = vars(self)
         before = {name: state[name] for name in settings}
         state.update(settings)
@@ -194,6 +199,10 @@ class Controls:
             state.update(before)
             raise
         self.apply()
+
+    @property
+    def _held_on(self) -> bool:
+        return self.stuck_on and bool(vars(self).get("on"))
 
     def check(self) -> None:
         """Raise ``Rejected`` if the settings do not go together."""

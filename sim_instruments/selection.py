@@ -1,6 +1,7 @@
 """Which setups are connected and where the fixture's settings are, by relays or by hand."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from benchctl.bench.description import BenchDescription, Port, SetupEntry
 from benchctl.bench.fixtures import AT_REST, Fixture, ImpedanceFixture, Relays
@@ -71,6 +72,16 @@ class Selection:
             setting, position = prompt.position
             for name in [prompt.fixture] if prompt.fixture else self.bench.fixtures:
                 self._positions_by_hand[name][setting] = position
+        self._follow()
+
+    def state(self) -> dict[str, Any]:
+        """What the operator has left in place."""
+        positions = {name: dict(own) for name, own in self._positions_by_hand.items()}
+        return {"setup": self._setup_by_hand, "positions": positions}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._setup_by_hand = state["setup"]
+        self._positions_by_hand = {name: dict(own) for name, own in state["positions"].items()}
         self._follow()
 
     def _follow(self) -> None:

@@ -1,22 +1,26 @@
 """A bench file brought to life: its instruments, wired to one simulated device."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pyvisa import ResourceManager
 
 from benchctl import plugins
 from benchctl.bench.description import BenchDescription
+from benchctl.bench.loading import LoadedBench
 from benchctl.bench.operator import Operator
-from benchctl.clock import TimeSource
-from benchctl.engine.twin import Peaks
-from benchctl.errors import InputError, suggest
+from benchctl.clock import StopRequest, TimeSource
+from benchctl.documents.validation import locate
+from benchctl.engine.twin import Peaks, Service
+from benchctl.errors import InputError, Place, Problem, suggest
+from benchctl.models.catalogue import presets, with_parameters
 from benchctl.models.device import Device
 from benchctl.models.model import DeviceModel
 from benchctl.models.switching_cell import Waveforms
 
 from .block import Block
 from .board import Board
+from .faults import Faults
 from .instrument import Instrument
 from .library import TwinLibrary
 from .timeline import Timeline
@@ -25,27 +29,39 @@ from .wiring import Wiring
 
 class BenchTwin:
     def __init__(
-        self, bench: BenchDescription, model: DeviceModel, time: TimeSource, seed: int
+        self,
+        bench: BenchDescription,
+        model: DeviceModel,
+        time: TimeSource,
+        seed: int,
+        faults: bool = True,
     ) -> None:
         self.time = time
-        self._wiring = Wiring(bench, model, Timeline(time))
+        self.wiring = Wiring(bench, model, Timeline(time))
         self.instruments = {
-            name: _twin_of(name, entry.driver)(name, self._wiring, seed)
+            name: twin_of(name, entry.driver)(name, self.wiring, seed)
             for name, entry in bench.instruments.items()
         }
-        self._wiring.connect()
+        self.wiring.connect()
         self._library = TwinLibrary.serving(self)
+        self._faults = Faults(bench.twin.faults if faults else (), self.wiring, self.instruments)
+
+    @staticmethod
+    def serve(service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
+        from .server import serve
+
+        serve(service, stop, on_ready)
 
     def resource_manager(self) -> ResourceManager:
         return ResourceManager(self._library)
 
     @property
     def operator(self) -> Operator:
-        return self._wiring
+        return self.wiring
 
     @property
     def block(self) -> Block:
-        return self._wiring.block
+        return self.wiring.block
 
     @property
     def boards(self) -> Mapping[str, Board]:
@@ -54,12 +70,12 @@ class BenchTwin:
 
     @property
     def shots(self) -> int:
-        return self._wiring.shots
+        return self.wiring.shots
 
     @property
     def last_shot(self) -> Waveforms | None:
         """At the devices' terminals, before any probe."""
-        return self._wiring.last_shot
+        return self.wiring.last_shot
 
     @property
     def device(self) -> Device:
@@ -80,9 +96,13 @@ class BenchTwin:
         return self._present().peaks
 
     @property
+    def outputs_on(self) -> list[str]:
+        return [str(port) for port, output in self._present().outputs.items() if output.on]
+
+    @property
     def energised(self) -> bool:
         """Whether any source is on, the heater's and the gate's included."""
-        return any(output.on for output in self._present().outputs.values())
+        return bool(self.outputs_on)
 
     @property
     def powered(self) -> bool:
@@ -90,23 +110,43 @@ class BenchTwin:
         return self._present().powered
 
     def state(self) -> dict[str, Any]:
-        """The device and its block, as plain JSON values. The instruments are not included."""
-        return self._present().mount.state()
+        state = self._present().state()
+        noise = {name: instrument.noise.state() for name, instrument in self.instruments.items()}
+        return state | {"noise": noise, "faults": self._faults.state()}
 
-    def restore(self, state: Mapping[str, Any]) -> None:
+    def restore(self, state: Mapping[str, Any], idle: float = 0.0) -> None:
+        self._faults.restore(state["faults"], self.time.now())
+        if sensor := state["faults"]["sound_sensor"]:
+            state = {**state, "block": state["block"] | {"sensor": sensor}}
+        self._present().restore(state, idle)
+        for name, instrument in self.instruments.items():
+            instrument.noise.restore(state["noise"][name])
+
+    def restore_device(self, state: Mapping[str, Any], idle: float = 0.0) -> None:
         self._present().expect_change()
-        self._wiring.mount.restore(state)
+        self.wiring.mount.restore_device(self.wiring.mount.after_rest(state, idle))
 
     def _present_device(self) -> Device:
         self._present().mount.advance()
-        return self._wiring.device
+        return self.wiring.device
 
     def _present(self) -> Wiring:
-        self._wiring.timeline.catch_up()
-        return self._wiring
+        self.wiring.timeline.catch_up()
+        return self.wiring
 
 
-def _twin_of(name: str, driver: str) -> type[Instrument]:
+def chosen_model(bench: LoadedBench, name: str | None = None) -> DeviceModel:
+    """The bench file's ``twin.parameters`` do not apply if it names another model."""
+    entry, root, models = bench.description.twin, bench.document.root, presets()
+    place = Place("--device") if name else locate(root, ["twin", "model"], root.place)
+    name = name or entry.model
+    if name not in models:
+        raise InputError(Problem(place, f"no model is called '{name}'; {suggest(name, models)}"))
+    applies = name == entry.model or "model" not in entry.model_fields_set
+    return with_parameters(models[name], entry.parameters if applies else {}, place)
+
+
+def twin_of(name: str, driver: str) -> type[Instrument]:
     known = plugins.module_names("sim_instruments")
     if driver not in known:
         raise InputError(f"{name}: the driver '{driver}' has no twin; {suggest(driver, known)}")

@@ -1,7 +1,8 @@
 """The bench's DC circuit: which source reaches the device, and what flows."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from .outputs import Output, Reading
 from .selection import Selection
 from .signals import Pattern
 from .terminal import BiasNetwork, Feed
-from .timeline import Timeline
+from .timeline import Process, Timeline
 
 Samples = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
@@ -62,6 +63,7 @@ class Wiring:
         self._heater: Output | None = None
         self._heater_resistance = math.inf
         self._peak_voltage = self._peak_current = 0.0
+        self._gate_lost = False
 
     def add_output(self, port: Port, max_current: float) -> Output:
         self.outputs[port] = Output(port, max_current)
@@ -87,6 +89,40 @@ class Wiring:
     def powered(self) -> bool:
         gates = set(self._sources(self.bench.setups, (GATE, ON_RAIL))) - set(self._drain.feeds)
         return any(output.on for output in self.outputs.values() if output not in gates)
+
+    @property
+    def gate_lost(self) -> bool:
+        """The lead from the ``gate`` source has come off."""
+        return self._gate_lost
+
+    @gate_lost.setter
+    def gate_lost(self, lost: bool) -> None:
+        self.timeline.catch_up()
+        self._gate_lost = lost
+        self._reconnect()
+
+    def break_device(self, fail: Callable[[], None]) -> None:
+        self.expect_change()
+        self.mount.advance()
+        fail()
+        self._redrive()
+
+    def state(self) -> dict[str, Any]:
+        peaks = self.peaks
+        return self.mount.state() | {
+            "by_hand": self._selection.state(),
+            "hazards": list(self.hazards.recorded),
+            "peaks": [float(peaks.voltage), float(peaks.current)],
+            "shots": self.shots,
+        }
+
+    def restore(self, state: Mapping[str, Any], idle: float) -> None:
+        self.expect_change()
+        self.mount.restore(self.mount.after_rest(state, idle))
+        self._selection.restore(state["by_hand"])
+        self.hazards.recorded = list(state["hazards"])
+        (self._peak_voltage, self._peak_current), self.shots = state["peaks"], state["shots"]
+        self._reconnect()
 
     def position(self, setting: str) -> str:
         """Where a setting of the fixture is, whether relays or the operator put it there."""
@@ -173,9 +209,13 @@ class Wiring:
     def ask(self, prompt: Prompt) -> None:
         """The simulated operator, who does whatever a prompt asks."""
         self.timeline.catch_up()
+        for seconds in self.attend(prompt):
+            self.timeline.spend(seconds)
+
+    def attend(self, prompt: Prompt) -> Process:
         asked = [prompt.setup] if prompt.setup in self.bench.setups else []
         self.hazards.hands_went_in([*self._in_use, *self._sources(asked)])
-        self.timeline.spend(HANDS_IN_FIXTURE)
+        yield HANDS_IN_FIXTURE
         self._selection.obey(prompt)
         self._reconnect()
 
@@ -222,7 +262,7 @@ class Wiring:
             *(Feed(output, blocking, filtered=True) for output in supplies),
         ]
         gates = self._sources(filter(self._drives_device_gate, reaching), (GATE,))
-        on_gate = [Feed(output, filtered=True) for output in gates]
+        on_gate = [Feed(output, filtered=True) for output in gates if not self._gate_lost]
         networks = (BiasNetwork.of(self.bench.fixture_of(name)) for name in reaching)
         network = next(filter(None, networks), None)
         self._drain.connect(on_drain, network)
@@ -237,7 +277,7 @@ class Wiring:
             self.boards[setup.fixture]: {
                 role: self._output(port)
                 for role, port in setup.roles.items()
-                if role in SOURCE_ROLES
+                if role in SOURCE_ROLES and not (role == OFF_RAIL and self._gate_lost)
             }
             for setup in map(self.bench.setups.__getitem__, setups)
             if setup.fixture in self.boards

@@ -1,21 +1,26 @@
 """Reads a bench file and checks it against its drivers. No instrument is opened."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from pyvisa import rname
 
 from benchctl import plugins
-from benchctl.bench.capabilities.source import PowerSupply
+from benchctl.bench.capabilities.network_analyser import NetworkAnalyser
+from benchctl.bench.capabilities.source import PowerSupply, Source
 from benchctl.bench.capabilities.switch import Switch
 from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import BenchDescription, InstrumentEntry, Port, SetupEntry
 from benchctl.bench.driver import Driver
+from benchctl.bench.faults import FaultEntry
 from benchctl.bench.fixtures import Relays
 from benchctl.bench.roles import ROLES
 from benchctl.documents.reading import Document, read_document
 from benchctl.documents.validation import Problems, locate, validate
 from benchctl.errors import Place, suggest
+
+_SERVED_ADDRESS = re.compile(r"TCPIP\d*::(127\.0\.0\.1|localhost)::\d+::SOCKET")
 
 
 @dataclass(frozen=True)
@@ -71,9 +76,11 @@ class _Checker:
         for name, fixture in self._bench.fixtures.items():
             for position, relays in fixture.select.items():
                 self._check_relays(relays, "fixtures", name, "select", position)
+        for index, fault in enumerate(self._bench.twin.faults):
+            self._check_fault(index, fault)
         return self._drivers
 
-    def _at(self, *path: str) -> Place:
+    def _at(self, *path: str | int) -> Place:
         return locate(self._root, list(path), self._root.place)
 
     def _check_instrument(self, name: str, entry: InstrumentEntry) -> None:
@@ -104,6 +111,26 @@ class _Checker:
                 continue
             if (owner := owners.setdefault(address, name)) != name:
                 self._problems.add(place, f"{name} has the address of {owner}; give each its own")
+            if self._bench.served and not _SERVED_ADDRESS.fullmatch(address):
+                self._problems.add(
+                    place, f"a served twin is not at {address}; remove 'served' from a real bench"
+                )
+
+    def _check_fault(self, index: int, fault: FaultEntry) -> None:
+        path, name = ("twin", "faults", index), fault.instrument
+        if name is not None and name not in self._bench.instruments:
+            message = f"no instrument is named '{name}'; {suggest(name, self._bench.instruments)}"
+            self._problems.add(self._at(*path, "instrument"), message)
+        elif fault.type == "stuck_on" and name in self._drivers:
+            channels = self._drivers[name].channels.values()
+            if not any(isinstance(own, Source) for own in channels) or any(
+                isinstance(own, NetworkAnalyser) for own in channels
+            ):
+                message = f"{name} has no output that could stick; name a source"
+                self._problems.add(self._at(*path, "instrument"), message)
+        elif fault.type.startswith("sensor_") and not self._bench.heater:
+            message = "the bench has no heater, and so no sensor; add one, or remove this fault"
+            self._problems.add(self._at(*path, "type"), message)
 
     def _check_port(self, port: Port, needs: type, *path: str) -> object | None:
         place, name = self._at(*path), port.instrument

@@ -61,6 +61,10 @@ class Channel(ChannelSettings):
         self._last_read: tuple[Reading, float] | None = None  # without noise, and the level
         unit.wiring.before_change.append(self._expect_change)
 
+    @property
+    def stuck_on(self) -> bool:  # type: ignore[override]
+        return self._unit.stuck_on
+
     def reset(self) -> None:
         self._stop_triggers()
         super().reset()
@@ -99,7 +103,9 @@ class Channel(ChannelSettings):
             self._protect()
 
     def idle(self, action: str) -> bool:
-        return action not in self._unfinished
+        unit = self._unit
+        stalled = unit.never_completes and unit.busy
+        return unit.completes_early or not (stalled or action in self._unfinished)
 
     def spot_reading(self) -> None:
         self._prepare()

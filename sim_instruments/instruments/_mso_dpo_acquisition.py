@@ -158,7 +158,7 @@ class Acquisition(TektronixLanguage):
 
     @command("BUSY?")
     def is_busy(self) -> bool:
-        return self.busy
+        return not self.claims_done
 
     @command("TRIGger:STATE?")
     def trigger_state(self) -> str:

@@ -57,6 +57,7 @@ class HP4194A(Instrument):
 
     MODELS = ("4194A",)
     RESPONSE_TIME = 5e-3
+    NEEDS_SERIAL_POLL = True
 
     def power_on(self) -> None:
         self.end_of_sweep: Literal["until_poll", "until_trigger", "busy_bit"] = "until_poll"
@@ -96,6 +97,10 @@ class HP4194A(Instrument):
             else:
                 raise Rejected(SYNTAX_ERROR)
 
+    def power_cycle(self) -> None:
+        self._reset()
+        self._status = self._error = 0
+
     def report(self, code: int) -> None:
         self._error = code
         self._status |= ERROR
@@ -104,7 +109,7 @@ class HP4194A(Instrument):
         status = self._status
         self._status &= ENDED if self.end_of_sweep == "until_trigger" else 0
         if self.end_of_sweep == "busy_bit":
-            status = status & ~ENDED | (MEASURED if self.busy else 0)
+            status = status & ~ENDED | (0 if self.claims_done else MEASURED)
         return status | (SERVICE_REQUEST if status & self._mask else 0)
 
     def trigger(self) -> None:
@@ -117,6 +122,8 @@ class HP4194A(Instrument):
         if self.end_of_sweep == "until_trigger":
             self._status &= ~ENDED
         self._sweeping = self.begin(self._sweep(points))
+        if self.completes_early:
+            self._status |= ENDED
 
     def _reset(self) -> None:
         self._set_bias(None)

@@ -222,7 +222,7 @@ class ItechIT6700H(ScpiInstrument):
 
     def _switch_off_after(self, seconds: float) -> Process:
         yield seconds
-        self.on = False
+        self.on &= self.stuck_on
         self.apply()
 
     def _run_list(self) -> Process:

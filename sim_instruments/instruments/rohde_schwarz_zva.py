@@ -57,7 +57,7 @@ class RohdeSchwarzZva(ScpiInstrument):
 
     def power_on(self) -> None:
         self.limits = _LIMITS[self.model]
-        self.trace_noise = np.random.default_rng(self.noise.getrandbits(64))
+        self.trace_noise = self.noise.for_arrays()
         self.channels = [Channel(self) for _ in range(_CHANNELS)]
         self._stored_calibrations: dict[str, Calibration] = {}
         super().power_on()

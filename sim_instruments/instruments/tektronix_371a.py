@@ -111,6 +111,10 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
         self._task: Task | None = None
         self._initialise()
 
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self._initialise()
+
     def headers(self) -> dict[str, Callable[..., str | None]]:
         name = "371B" if self.model == "371B" else "371"
         return super().headers() | {
@@ -149,12 +153,14 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
         return SUPPLIES[self.panel.watts]
 
     def _initialise(self) -> None:
-        self.panel = Panel()
+        self.panel = Panel(percent=self.panel.percent if self._output.on else 0.0)
         self.requests_service, self.reports_completion = True, False
         self._waveform: Waveform | None = None
         self._set_percent(0.0)
 
     def _set_percent(self, percent: float) -> None:
+        if self.stuck_on and not percent:
+            percent = self.panel.percent
         self.panel.percent = percent
         self.wiring.apply(self._output, None, on=percent > 0)
         if self.panel.mode == "REPEAT":
@@ -247,7 +253,13 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
 
     def _once(self) -> Process:
         single = self.panel.mode == "SINGLE"
+        if early := self.completes_early:
+            self._announce(single)
         yield from self._trace(1 if single else SWEEP_POINTS // self.panel.curves)
+        if not early:
+            self._announce(single)
+
+    def _announce(self, single: bool) -> None:
         if self.reports_completion:
             self.report(SINGLE_COMPLETE if single else SWEEP_COMPLETE)
 
@@ -270,6 +282,7 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
             points = list(zip(across, up, strict=True))
             yield points_per_curve * POINT_TIMES[panel.mode]
             counts += reversed(points) if self.highest_first else points
+        yield from self.stall()
         self._waveform = Waveform(panel, counts)
 
     def _counts(self, divisions: Samples, panel: Panel) -> list[int]:

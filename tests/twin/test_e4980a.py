@@ -47,7 +47,7 @@ def test_a_fetch_waits_for_the_reading(rig):
     measure(rig, "APER LONG,4")
     assert rig.time.now() - start == pytest.approx(0.88, abs=0.02)
     assert rig.lcr.query("APER?") == "LONG,+4"
-    rig.twin.instruments["lcr"].bridge.stalled = True
+    rig.twin.instruments["lcr"].never_completes = True
     with pytest.raises(VisaIOError):
         measure(rig)
 

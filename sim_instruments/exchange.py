@@ -1,0 +1,89 @@
+"""One connection's traffic with an instrument: unfinished messages, held commands and replies."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .syntax import split
+from .timeline import Timeline
+
+Step = Callable[[], "str | WhenDone | None"]
+"""One command of a message, ready to run. Text is Latin-1, so that it can carry any byte."""
+
+
+@dataclass(frozen=True)
+class WhenDone:
+    """A step's answer that holds up all later commands until the operations have finished."""
+
+    then: Step
+
+
+@dataclass(slots=True)
+class Reply:
+    data: bytes
+    ready: float
+    late: bool
+    sent: int = 0
+
+
+class Exchange:
+    """``dropped``: the instrument has hung up."""
+
+    def __init__(self, timeline: Timeline, streams: bool) -> None:
+        self.to_do: deque[Step] = deque()
+        self.answers: list[str] = []
+        self.replies: deque[Reply] = deque()
+        self.dropped = False
+        self._timeline, self._streams = timeline, streams
+        self._unterminated = ""
+
+    @property
+    def next_reply(self) -> float:
+        """When the first of the queued replies is ready."""
+        return self.replies[0].ready if self.replies else math.inf
+
+    def messages(self, data: bytes) -> list[str]:
+        """Those that the data completes."""
+        *messages, rest = split(self._unterminated + data.decode("latin-1"), "\n")
+        if self._streams:
+            self._unterminated = rest
+        elif rest:
+            messages.append(rest)
+        return messages
+
+    def talk(self, count: int, stop: int | None, timeout: float) -> tuple[bytes, bool] | None:
+        """Up to ``count`` bytes, or to a ``stop`` byte, and whether they end the reply.
+
+        None if nothing came within the time-out.
+        """
+        timeline, replies = self._timeline, self.replies
+        if not replies or replies[0].ready > timeline.now:
+            timeline.catch_up()
+            deadline = timeline.now + timeout
+            while not replies and self.to_do and timeline.next_event <= deadline:
+                timeline.wait_until(timeline.next_event)
+            timeline.wait_until(min(self.next_reply, deadline))
+            if self.next_reply > deadline:
+                return None
+        reply = replies[0]
+        start, end = reply.sent, reply.sent + count
+        if stop is not None:
+            end = reply.data.find(stop, start, end) + 1 or end
+        reply.sent = end
+        if finished := end >= len(reply.data):
+            replies.popleft()
+        return reply.data[start:end], finished
+
+    def take_ready(self) -> bytes:
+        """The replies whose time has come."""
+        ready = []
+        while self.next_reply <= self._timeline.now:
+            ready.append(self.replies.popleft().data)
+        return b"".join(ready)
+
+    def clear(self) -> None:
+        self._unterminated = ""
+        self.to_do.clear()
+        self.answers.clear()
+        self.replies.clear()
