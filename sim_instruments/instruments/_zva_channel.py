@@ -156,7 +156,7 @@ class Channel(Sweeper):
             collection.raw[standard] = self.measure()
 
         self.analyser.begin(sweep())
-        return self.analyser.wait()
+        return self.analyser.when_done(lambda: None)
 
     @command(f"{_CORRECTION}:COLLect:SAVE:SELected")
     def finish_calibration(self) -> None:

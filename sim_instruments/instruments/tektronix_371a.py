@@ -109,6 +109,7 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
         super().power_on()
         self._output = self.wiring.add_output(Port(self.name), max_current=400.0)
         self._task: Task | None = None
+        self.panel = Panel()
         self._initialise()
 
     def power_cycle(self) -> None:
@@ -153,7 +154,7 @@ class Tektronix371A(tek.CodesAndFormatsInstrument):
         return SUPPLIES[self.panel.watts]
 
     def _initialise(self) -> None:
-        self.panel = Panel(percent=self.panel.percent if self._output.on else 0.0)
+        self.panel = Panel(percent=self.panel.percent)  # only _set_percent may change it
         self.requests_service, self.reports_completion = True, False
         self._waveform: Waveform | None = None
         self._set_percent(0.0)
