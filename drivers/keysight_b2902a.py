@@ -138,6 +138,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
             link.write(self._level(0))
             link.write(f":SOUR{self._index}:CURR 0")
             link.write(f":OUTP{self._index} OFF")
+            link.write(f":SENS{self._index}:REM 0")  # the next setup may have no sense leads
 
     def _acquire(
         self,

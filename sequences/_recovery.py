@@ -18,6 +18,7 @@ from benchctl.vocabulary import Flag
 
 _SETTLING = 0.02
 _READING_TIME = 0.1
+SHORTEST_STRESS = 0.15
 # Periodic work waits for this long before the stress ends, so that it cannot delay the switch.
 _QUIET_TIME = 0.5
 # Readings are fetched only once the timer has stopped, so this is what an interruption can lose.
@@ -90,6 +91,8 @@ class Recovery:
             self._raw.extend(time, record.current, record.voltage, flags=record.flags)
             self._records.append(record)
             self._verify(record)
+            for index in (record.current.argmin(), record.current.argmax()):
+                self._run.observe(voltage=record.voltage[index], current=record.current[index])
 
     def curve(self, reference: float | None) -> tuple[dict[str, Array], NDArray[np.uint8]]:
         """The columns and flags, in logarithmic bins. With no reference, its own end is that."""

@@ -20,6 +20,7 @@ from .channel import SENSE_VOLTAGE, SenseVoltage, on_resistance
 from .general import set_temperature
 
 _COLD_READINGS = 8
+_COLLAPSE = 0.5  # of the cold resistance, which a load can only raise
 _COOLING_TIMES = np.geomspace(0.01, 3.0, 40)
 
 
@@ -84,7 +85,7 @@ def junction_temperature(
         raise Fault(f"the channel does not conduct at {v_ds:g} V; check the wiring and the device")
     cold_case = run.temperature()
 
-    power = _load(run, smu, current, voltage_limit, duration)
+    power = _load(run, smu, current, voltage_limit, duration, float(before.mean()))
     case = run.temperature()
     # Under load the channel is not ohmic, so r_on is read at the small voltage again.
     smu.set_voltage(v_ds, current)
@@ -93,10 +94,12 @@ def junction_temperature(
     t_junction = thermometer.temperature_of(resistance, before.mean(), cold_case, exponent.value)
     columns = {"time": time, "t_junction": t_junction, "resistance": resistance}
     run.keep("cooling", columns, conditions={"i_load": current})
-    run.report(thermometer.under_load(time, t_junction, case, power), i_load=current)
+    run.report(thermometer.under_load(time, t_junction, case, power, duration), i_load=current)
 
 
-def _load(run: Context, smu: Smu, current: float, voltage_limit: float, duration: float) -> float:
+def _load(
+    run: Context, smu: Smu, current: float, voltage_limit: float, duration: float, r_cold: float
+) -> float:
     """Returns the power at its end. The SMU's compliance sets the current."""
     smu.set_voltage(voltage_limit, current)
     end = run.clock.now() + duration
@@ -109,6 +112,8 @@ def _load(run: Context, smu: Smu, current: float, voltage_limit: float, duration
                 f"the device does not take {current:g} A: {smu.name} reads {v_ds:.3g} V and "
                 f"{i_d:.3g} A; ask for less, or raise voltage_limit"
             )
+        if v_ds < _COLLAPSE * r_cold * i_d:
+            raise Fault(f"the device has failed short: {smu.name} reads {v_ds:.3g} V under load")
         if run.clock.now() >= end:
             return v_ds * i_d
 

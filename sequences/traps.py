@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, cast
 
 import numpy as np
 
 from benchctl.analysis import traps
 from benchctl.analysis.fitting import Array
-from benchctl.analysis.result import Result, determined, undetermined
+from benchctl.analysis.result import NOTE, Result, determined, undetermined
 from benchctl.bench.roles.heater import Heater
 from benchctl.bench.roles.smu import Smu
 from benchctl.engine.context import Context, Kept
@@ -19,11 +20,12 @@ from benchctl.recipe.step import step
 from benchctl.units import format_quantity
 
 from ._recording import curves_behind, report_with_curve
-from ._recovery import Recovery
+from ._recovery import SHORTEST_STRESS, Recovery
 from ._smu_checks import interval_objections, level_objections
 
 _BAKE_TOLERANCE, _BAKE_TIMEOUT = 1.0, 7200.0
 _SAME_TEMPERATURE = 2.0
+_GENTLE_POWER = 0.1  # watts
 
 
 @step()
@@ -45,6 +47,9 @@ def _check_recovery(call: Preview) -> Iterator[tuple[str, str]]:
     given = call.arguments
     if given["v_stress"] > 0:
         yield "v_stress", "v_stress: a reverse stress is negative; write it with a minus sign"
+    if given["stress_time"] < SHORTEST_STRESS:
+        least = format_quantity(SHORTEST_STRESS, "s")
+        yield "stress_time", f"stress_time: the SMU needs {least} to verify a stress; ask for more"
     if given["ratio_at"] >= given["record_time"]:
         yield "ratio_at", "ratio_at: it must lie within record_time; ask for less"
     yield from level_objections(call, "v_read", "current_limit")
@@ -141,7 +146,17 @@ def analyse_traps(run: Context) -> None:
         fitted = strongest[cast(float, own["temperature"])] if kind == "recovery_fit" else None
         conditions = {"temperature": None, "stress_time": None, **own}
         run.keep(kind, columns, conditions=fitted.conditions if fitted else conditions)
-    run.report(analysis.results)
+    power = max(map(_read_power, strongest.values()), default=0.0)
+    warmed = (
+        f"{NOTE}reading put {power:.2g} W into the device, which warms it and biases this; "
+        "lower v_read"
+    )
+    caveat = warmed if power > _GENTLE_POWER else ""
+    run.report(replace(own, method=own.method + caveat) for own in analysis.results)
+
+
+def _read_power(kept: Kept) -> float:
+    return float(np.nanmax(kept.columns["voltage"] * kept.columns["current"], initial=0.0))
 
 
 def _strength(kept: Kept) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from benchctl.analysis.result import Result, determined, undetermined
 
 LEAST_SPAN = 10.0  # kelvin
 _FEWEST_POINTS = 8
+_STEADY_AFTER = 5  # time constants
 _RESOLVED = 10  # times the scatter
 
 
@@ -27,7 +28,9 @@ def temperature_of(resistance: Array, cold: float, case: float, exponent: float)
     return case * (resistance / cold) ** (1 / exponent)
 
 
-def under_load(time: Array, t_junction: Array, case: float, power: float) -> list[Result]:
+def under_load(
+    time: Array, t_junction: Array, case: float, power: float, duration: float
+) -> list[Result]:
     """``t_junction`` and ``r_thermal``, from the cooling after the load ended at time 0."""
     methods = {
         "t_junction": "from r_on, its cooling extrapolated back to the end of the load",
@@ -40,8 +43,13 @@ def under_load(time: Array, t_junction: Array, case: float, power: float) -> lis
         if term.amplitude > _RESOLVED * cooling.residual_rms and term.tau > time[0]:
             hot = cooling.offset + term.amplitude
             error = math.hypot(term.amplitude_stderr, cooling.residual_rms)
-            return [
-                determined("t_junction", methods["t_junction"], hot, error),
-                determined("r_thermal", methods["r_thermal"], (hot - case) / power, error / power),
-            ]
+            r_thermal = determined(
+                "r_thermal", methods["r_thermal"], (hot - case) / power, error / power
+            )
+            if duration < _STEADY_AFTER * term.tau:
+                reason = (
+                    f"the junction was still warming; load it for {_STEADY_AFTER * term.tau:.2g} s"
+                )
+                r_thermal = undetermined("r_thermal", methods["r_thermal"], reason)
+            return [determined("t_junction", methods["t_junction"], hot, error), r_thermal]
     return [undetermined(name, method, reason) for name, method in methods.items()]

@@ -37,7 +37,11 @@ def test_a_monitor_ends_with_its_steps():
 
 @pytest.mark.parametrize(
     ("limit", "message"),
-    [("{ron: {max: 1 ohm}}", "did you mean 'r_on'"), ("{r_on: {max: 1 V}}", "not a resistance")],
+    [
+        ("{ron: {max: 1 ohm}}", "did you mean 'r_on'"),
+        ("{r_on: {max: 1 V}}", "not a resistance"),
+        ("{temperature: {max: 50 degC, at: {v_gs: 0 V}}}", "leave 'at' out"),
+    ],
 )
 def test_mistakes(limit, message):
     (line,) = mistakes(recipe(f"- monitor: {limit}\n  do:\n    {ONE_CURVE}"))

@@ -189,3 +189,15 @@ def test_the_thermometer_reads_the_twins_junction(r_thermal):
     assert value(run, "t_junction") - 318.15 == pytest.approx(max(seen) - 318.15, rel=0.04)
     assert value(run, "r_thermal") == pytest.approx(r_thermal, rel=0.04)
     trial.assert_left_safe()
+
+
+def test_a_brief_load_gives_no_thermal_resistance():
+    run = Trial(recipe(LOAD.replace("3 A", "{current: 3 A, duration: 0.5 s}"), lot_c())).run()
+    assert value(run, "r_thermal") is None
+    assert value(run, "t_junction") > 318.15
+
+
+def test_a_short_under_load_is_named():
+    trial = Trial(recipe(LOAD, lot_c()))
+    trial.when("smu", ":SOUR2:VOLT 6", trial.twin.device.fail_short)
+    trial.fails(Fault, "has failed short: smu.2 reads")

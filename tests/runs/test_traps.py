@@ -122,6 +122,7 @@ def test_a_monitor_ends_the_stress():
     ("step", "cause"),
     [
         ("stress_and_recover: {v_stress: 50 V}", "a reverse stress is negative"),
+        ("stress_and_recover: {v_stress: -9 V, stress_time: 0.1 s}", "to verify a stress"),
         ("stress_and_recover: {v_stress: -300 V}", "at most 210 V"),
         ("stress_and_recover: {v_stress: -200 V, leakage_limit: 0.5 A}", "at most 0.105 A"),
         ("stress_and_recover: {v_stress: -200 V, current_limit: 4 A}", "at most 3.03 A"),
@@ -144,3 +145,15 @@ def test_bins_lose_no_point_and_no_flag():
     assert means == pytest.approx([5, 54.5, 550], abs=0.5)
     assert doubled == pytest.approx(2 * means)
     assert list(binned) == [0, 0, 1]
+
+
+def test_a_monitor_sees_the_recovery_too():
+    steps = f"- monitor: {{current: {{max: 5 mA}}}}\n  do:\n    - {STRESS}"
+    Trial(recipe(steps, GAN)).fails(Fault, "current is at most 5 mA")
+
+
+def test_a_reading_that_warms_the_device_is_noted():
+    hard = STRESS.replace("}", ", v_read: 0.9 V, current_limit: 2 A}")
+    trial = Trial(recipe(f"- {hard}\n- analyse_traps", GAN))
+    assert "lower v_read" in trial.run().results.query("name == 'tau'").method.iloc[0]
+    assert trial.last("smu", ":SENS2:REM 1") < trial.last("smu", ":SENS2:REM 0")
