@@ -149,7 +149,7 @@ class Acquisition(TektronixLanguage):
 
     @command("ACQuire:STATE?")
     def is_running(self) -> bool:
-        return self.running
+        return self.running and not (self.completes_early and self.busy)
 
     @command("ACQuire:NUMACq?")
     def acquisitions(self) -> int:
@@ -213,6 +213,7 @@ class Acquisition(TektronixLanguage):
         yield self._ready_at - self.timeline.now + patience
         if self._ready:
             self._capture(None, 0.0)
+        yield from self.stall()
         self.running = False
 
     def _watch(self, shot: Waveforms | None) -> None:

@@ -116,6 +116,17 @@ def test_completion_never_comes_until_the_fault_is_over(faulty):
     assert rig.relays.read() == "1"
 
 
+def test_the_oscilloscope_and_the_tracer_never_finish_either(faulty):
+    stall = "type: never_completes, at: 0 s, duration: 1 min, instrument: "
+    rig = faulty(stall + "scope", stall + "tracer")
+    rig.scope.write("HEADER OFF;:ACQ:STOPAFTER SEQ;STATE RUN")
+    rig.tracer.query("OPC ON;MEASURE SINGLE;EVENT?")
+    for finished in False, True:
+        rig.time.advance(35)
+        assert (rig.scope.query("ACQ:STATE?") == "0") is finished
+        assert (rig.tracer.query("EVENT?") != "EVENT 0") is finished
+
+
 def test_completion_comes_before_the_work_is_done(faulty):
     rig = faulty("type: completes_early, instrument: relays, at: 0 s")
     assert rig.relays.query("ROUT:CLOS (@101);*OPC?;:ROUT:DONE?") == "1;0"
