@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from benchctl.errors import BenchctlError, Fault, InputError, Interrupted, UnsafeBench
 
 if TYPE_CHECKING:
-    from benchctl.api import run
+    from benchctl.api import resume, run
     from benchctl.store.reader import Run, open_run
 
 # An editable install keeps drivers/, sequences/ and the rest outside this folder.
@@ -21,11 +21,13 @@ __all__ = [
     "Run",
     "UnsafeBench",
     "open_run",
+    "resume",
     "run",
 ]
 
 # Loaded on first use, so that `benchctl --help` does not wait for NumPy.
 _HOMES = {
+    "resume": "benchctl.api",
     "run": "benchctl.api",
     "Run": "benchctl.store.reader",
     "open_run": "benchctl.store.reader",

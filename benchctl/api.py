@@ -1,4 +1,4 @@
-"""``benchctl.run``."""
+"""``benchctl.run`` and ``benchctl.resume``."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -39,6 +39,13 @@ def run(
     stop = StopRequest()
     with stop_on_signals(stop):
         return run_until_stopped(recipe, bench, dry_run, out, overrides, seed, yes, stop)
+
+
+def resume(path: PathOrName, *, yes: bool = False) -> Run:
+    """Go on with an unfinished run as ``benchctl resume`` does. It raises as ``run`` does."""
+    stop = StopRequest()
+    with stop_on_signals(stop):
+        return open_run(runner.resume(Path(path), stop, Terminal(), yes))
 
 
 def run_until_stopped(

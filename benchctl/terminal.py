@@ -16,7 +16,7 @@ from rich.text import Text
 from benchctl.bench.operator import Operator, Prompt
 from benchctl.clock import Clock
 from benchctl.engine.progress import Progress
-from benchctl.engine.runner import Forecast
+from benchctl.engine.sitting import Forecast
 from benchctl.errors import Fault
 from benchctl.recipe.plan import Plan
 from benchctl.units import format_duration, format_quantity
@@ -46,6 +46,9 @@ class Terminal:
             "duration": format_duration(forecast.duration),
             "file size": f"{forecast.file_size / 1e6:.2f} MB",
         }
+        if forecast.done:
+            rows["of which remains"] = format_duration(forecast.duration - forecast.done)
+            rows["file size"] = rows.pop("file size")
         if forecast.waived:
             rows["ratings waived"] = ", ".join(forecast.waived)
         self.say(f"{plan.title}: device {plan.sample.id} on {plan.bench.document.path}")

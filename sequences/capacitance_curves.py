@@ -93,7 +93,7 @@ def _check_three_curves(call: Preview) -> Complaints:
         yield "", "c_gs, c_ds and c_gd are measured at different v_ds; give them one sweep"
 
 
-@step(results=tuple(_THIRD), kinds=TRANSISTORS, check=_check_terminal)
+@step(results=tuple(_THIRD), kinds=TRANSISTORS, check=_check_terminal, harmless=True)
 def terminal_capacitance_curve(
     run: Context,
     impedance_analyser: ImpedanceAnalyser,
@@ -137,6 +137,7 @@ def _conducting(run: Context, v_gs: float, frequency: float) -> set[float]:
 
 
 @step(
+    harmless=True,
     results=("c_iss", "c_oss", "c_rss", "q_oss", "e_oss"),
     kinds=TRANSISTORS,
     check=_check_three_curves,
@@ -162,7 +163,7 @@ def combine_capacitances(
         run.report([*own_sums, *own_integrals], v_ds=voltage, v_gs=v_gs, frequency=frequency)
 
 
-@step(results=("c_iss",), kinds=TRANSISTORS, check=_check_input)
+@step(results=("c_iss",), kinds=TRANSISTORS, check=_check_input, harmless=True)
 def input_capacitance_curve(
     run: Context,
     impedance_analyser: ImpedanceAnalyser,

@@ -69,7 +69,7 @@ def check_signal(call: Preview) -> Iterator[tuple[str, str]]:
         yield beyond[0], ": ".join(beyond)
 
 
-@step(check=check_signal)
+@step(check=check_signal, harmless=True)
 def compensate(
     run: Context,
     impedance_analyser: ImpedanceAnalyser,

@@ -12,23 +12,25 @@ parameters:
     default: 100 K
     description: So is that from further away in temperature
 steps:
-  - setup: c_junction
-    do:
-      - for: {standard: [open, short]}
+  # A long break leaves the compensation stale.
+  - together:
+      - setup: c_junction
         do:
-          - compensate:
-              standard: $standard
-              serves: $v_reverse
+          - for: {standard: [open, short]}
+            do:
+              - compensate:
+                  standard: $standard
+                  serves: $v_reverse
+                  frequency: $frequency
+                  level: $level
+                  max_age: $max_age
+                  max_warming: $max_warming
+                  enabled: $compensated
+          - junction_capacitance_curve:
+              v_reverse: $v_reverse
               frequency: $frequency
               level: $level
+              max_dissipation: $max_dissipation
+              compensated: $compensated
               max_age: $max_age
               max_warming: $max_warming
-              enabled: $compensated
-      - junction_capacitance_curve:
-          v_reverse: $v_reverse
-          frequency: $frequency
-          level: $level
-          max_dissipation: $max_dissipation
-          compensated: $compensated
-          max_age: $max_age
-          max_warming: $max_warming

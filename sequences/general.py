@@ -8,7 +8,7 @@ from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import step
 
 
-@step()
+@step(harmless=True)
 def set_temperature(
     run: Context,
     heater: Heater,
@@ -25,15 +25,15 @@ def set_temperature(
     heater.settle(tolerance, dwell, timeout)
 
 
-@step()
+@step(continues=True, harmless=True)
 def wait(
     run: Context, *, duration: Annotated[float, Parameter("s", "How long", "not_negative")]
 ) -> None:
     """Wait with no bias on the device. The heater goes on regulating."""
-    run.clock.sleep(duration)
+    run.wait_until(run.began + duration)
 
 
-@step()
+@step(harmless=True)
 def ask(run: Context, *, text: Annotated[str, Parameter("", "What the operator is to do")]) -> None:
     """Ask the operator to do something, with no bias on the device."""
     run.ask(text)

@@ -13,32 +13,34 @@ parameters:
     default: 100 K
     description: So is that from further away in temperature
 steps:
-  # Each standard is fitted once, for all three setups.
-  - for: {standard: [open, short], capacitance: [c_ds, c_gs, c_gd]}
-    do:
-      - setup: $capacitance
+  # A long break leaves the compensation stale.
+  - together:
+      # Each standard is fitted once, for all three setups.
+      - for: {standard: [open, short], capacitance: [c_ds, c_gs, c_gd]}
         do:
-          - compensate:
-              standard: $standard
-              serves: $v_ds
-              frequency: $frequency
-              level: $level
-              max_age: $max_age
-              max_warming: $max_warming
-              enabled: $compensated
-  # c_ds comes first, as it alone shows whether the gate blocks the device.
-  - for: {capacitance: [c_ds, c_gs, c_gd]}
-    do:
-      - setup: $capacitance
+          - setup: $capacitance
+            do:
+              - compensate:
+                  standard: $standard
+                  serves: $v_ds
+                  frequency: $frequency
+                  level: $level
+                  max_age: $max_age
+                  max_warming: $max_warming
+                  enabled: $compensated
+      # c_ds comes first, as it alone shows whether the gate blocks the device.
+      - for: {capacitance: [c_ds, c_gs, c_gd]}
         do:
-          - terminal_capacitance_curve:
-              capacitance: $capacitance
-              v_ds: $v_ds
-              v_gs: $v_gs
-              frequency: $frequency
-              level: $level
-              max_dissipation: $max_dissipation
-              compensated: $compensated
-              max_age: $max_age
-              max_warming: $max_warming
-  - combine_capacitances: {v_gs: $v_gs, frequency: $frequency}
+          - setup: $capacitance
+            do:
+              - terminal_capacitance_curve:
+                  capacitance: $capacitance
+                  v_ds: $v_ds
+                  v_gs: $v_gs
+                  frequency: $frequency
+                  level: $level
+                  max_dissipation: $max_dissipation
+                  compensated: $compensated
+                  max_age: $max_age
+                  max_warming: $max_warming
+      - combine_capacitances: {v_gs: $v_gs, frequency: $frequency}

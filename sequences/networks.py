@@ -219,6 +219,11 @@ def _recall_standard(run: Context, fixture: Fixture, standard: str) -> Kept:
         raise Fault(
             f"the {standard} of {fixture.name} is missing; call calibrate_vna and measure_fixture"
         )
+    if kept.time < run.reset_at:
+        raise Fault(
+            "a break in the run has cost the analyser its calibration; start a new run, with "
+            "calibrate_vna and the steps that need it under 'together', as s_parameters has them"
+        )
     return kept
 
 

@@ -7,7 +7,7 @@ from benchctl.bench.roles.reverse_supply import ReverseSupply
 from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context
 from benchctl.engine.monitors import PERIOD
-from benchctl.errors import Fault
+from benchctl.errors import Fault, Interrupted
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import TRANSISTORS, step
 from benchctl.store.writer import MeasurementWriter
@@ -23,7 +23,7 @@ _SHORT = 0.4  # volts, below the knee of any junction
 _SUDDEN_FALL, _COLLAPSE = 0.8, 0.2  # of the voltage one reading earlier
 
 
-@step(watches=("v_ds", "i_d", "v_gs", "i_g", "power"), kinds=TRANSISTORS, ages=True)
+@step(watches=("v_ds", "i_d", "v_gs", "i_g", "power"), kinds=TRANSISTORS, ages=True, continues=True)
 def reverse_current_stress(
     run: Context,
     reverse_supply: ReverseSupply,
@@ -40,18 +40,25 @@ def reverse_current_stress(
 ) -> None:
     """Force a reverse current through the blocked device, and watch over it."""
     v_gs = (run.sample.v_gs_off or 0.0) if v_gs is None else v_gs
-    record = run.measure(
+    run.record = record = run.record or run.measure(
         "stress",
         *("time", "v_ds", "i_d", "v_gs", "temperature"),
         conditions={"i_stress": current, "stress_time": None},
         settings={"voltage_limit": voltage_limit},
     )
+    clock, before = run.clock, run.memo.setdefault("before", run.stress_time)
+    elapsed, next_log = round(run.stress_time - before, 6), 0.0
+    if record.last:  # A crash may have come between a point and its checkpoint.
+        logged = round(record.last[0] - before, 6)
+        elapsed, next_log = max(elapsed, logged), _next_multiple(_LOG_PERIOD, logged)
+        if logged >= round(duration, 6):
+            run.stress_time = record.last[0]
+            return
     watch = _Watch(reverse_supply, gate, current, v_gs)
     gate.bias(v_gs)
-    reverse_supply.force(current, voltage_limit)
-    clock, before = run.clock, run.stress_time
+    reverse_supply.force(current, voltage_limit, duration - elapsed)
     clock.wait_until(watch.current_has_risen, _RISE_TIMEOUT, period=0.1)
-    start, elapsed, next_log = clock.now(), 0.0, 0.0
+    start = clock.now() - elapsed
     reads_all = run.monitors.watch("i_d", "v_gs", "i_g", "power")
     while True:
         # Rounded, so that the sum of many stresses is still the figure that was asked for.
@@ -65,8 +72,14 @@ def reverse_current_stress(
             run.observe(v_ds=v_ds)
         if elapsed >= duration:
             return
+        if logs:
+            run.checkpoint()
         due = min(_next_multiple(PERIOD, clock.now() - start), duration)
-        clock.sleep(start + due - clock.now())
+        try:
+            clock.sleep(start + due - clock.now())
+        except Interrupted:
+            run.stress_time = round(before + min(clock.now() - start, duration), 6)
+            raise
         elapsed = max(clock.now() - start, due)
 
 

@@ -8,12 +8,14 @@ parameters:
   power: {unit: W, sign: positive, default: 100 uW, description: "Of the test signal: -10 dBm"}
   max_age: {unit: s, sign: positive, default: 8 h, description: Of the calibration}
 steps:
-  - calibrate_vna:
-      f_start: $f_start
-      f_stop: $f_stop
-      points: $points
-      bandwidth: $bandwidth
-      power: $power
-  - measure_fixture: {}
-  - network_sweep: {v_reverse: $v_reverse, max_age: $max_age}
-  - fit_junction_law: {}
+  # The analyser loses its calibration in a break.
+  - together:
+      - calibrate_vna:
+          f_start: $f_start
+          f_stop: $f_stop
+          points: $points
+          bandwidth: $bandwidth
+          power: $power
+      - measure_fixture: {}
+      - network_sweep: {v_reverse: $v_reverse, max_age: $max_age}
+      - fit_junction_law: {}

@@ -17,17 +17,19 @@ parameters:
   leakage_limit: {unit: A, sign: positive, default: 1 mA, description: The reverse compliance}
   current_limit: {unit: A, sign: positive, default: 0.5 A, description: The forward compliance}
 steps:
-  - bake: {duration: $bake_time, temperature: $bake_temperature}
-  - set_temperature: {target: $temperature, tolerance: 0.2 K, dwell: 60 s}
-  - for: {duration: $stress_time, voltage: $v_stress}
-    do:
-      - stress_and_recover:
-          v_stress: $voltage
-          stress_time: $duration
-          record_time: $record_time
-          v_read: $v_read
-          ratio_at: $ratio_at
-          interval: $interval
-          leakage_limit: $leakage_limit
-          current_limit: $current_limit
-      - wait: $rest_time
+  # Each stress relies on the bake and the stresses before it.
+  - together:
+      - bake: {duration: $bake_time, temperature: $bake_temperature}
+      - set_temperature: {target: $temperature, tolerance: 0.2 K, dwell: 60 s}
+      - for: {duration: $stress_time, voltage: $v_stress}
+        do:
+          - stress_and_recover:
+              v_stress: $voltage
+              stress_time: $duration
+              record_time: $record_time
+              v_read: $v_read
+              ratio_at: $ratio_at
+              interval: $interval
+              leakage_limit: $leakage_limit
+              current_limit: $current_limit
+          - wait: $rest_time

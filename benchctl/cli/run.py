@@ -1,6 +1,9 @@
 """``benchctl run``."""
 
+import shlex
+import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,17 +45,32 @@ def run(
     with stop_on_signals(stop, ignore_afterwards=True), exit_on_error(context):
         from benchctl.api import run_until_stopped
 
-        try:
-            finished = run_until_stopped(
-                recipe, bench, dry_run, out, overrides or (), seed, yes, stop
-            )
-        except (BenchctlError, Interrupted) as error:
-            if error.path:
-                with suppress(OSError):
-                    print(f"Run file, with all that was measured: {error.path}", flush=True)
-            raise
-        _present(finished)
-        raise typer.Exit(0 if finished.passed else 1)
+        conclude(
+            lambda: run_until_stopped(recipe, bench, dry_run, out, overrides or (), seed, yes, stop)
+        )
+
+
+def conclude(carry_out: Callable[[], "Run"]) -> None:
+    """Says how a run ended and where its data is, and exits."""
+    try:
+        finished = carry_out()
+    except (BenchctlError, Interrupted) as error:
+        if error.path:
+            with suppress(OSError):
+                print(f"Run file, with all that was measured: {error.path}", flush=True)
+                _offer_resuming(error.path)
+        raise
+    _present(finished)
+    raise typer.Exit(0 if finished.passed else 1)
+
+
+def _offer_resuming(path: Path) -> None:
+    from benchctl.store.naming import journal_path
+
+    if (journal := journal_path(path)).exists():
+        quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+        command = quote(["benchctl", "resume", str(path)])
+        print(f"Keep {journal.name} beside it. To go on: {command}", file=sys.stderr, flush=True)
 
 
 def _present(finished: "Run") -> None:

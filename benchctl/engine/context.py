@@ -1,6 +1,6 @@
 """What a step knows of the run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,11 +13,18 @@ from benchctl.bench.operator import Prompt
 from benchctl.clock import Clock
 from benchctl.engine.monitors import Monitors
 from benchctl.recipe.sample import Sample
+from benchctl.store.contents import FLAG
+from benchctl.store.replay import Replay
 from benchctl.store.writer import MeasurementWriter, RunWriter
+
+_CHECKPOINT_PERIOD = 10.0
+_MOST_CHECKPOINTS_IN_A_WAIT = 1000
 
 
 @dataclass(frozen=True)
 class Kept:
+    """``time`` is as long before the clock's now as has really passed, pauses included."""
+
     columns: Mapping[str, NDArray[Any]]
     flags: NDArray[np.uint8]
     conditions: Mapping[str, float | str]
@@ -30,6 +37,10 @@ class Context:
 
     It is a condition once there has been some, or from the start if the run ``will_age``.
     A step's conditions add to that and the temperature; one given as None is left out.
+
+    A step that continues calls ``checkpoint``, and after a break finds ``memo`` and ``record``
+    as it left them. The bench time at which it ``began`` is moved on by each break.
+    The instruments were last reset at ``reset_at``.
     """
 
     def __init__(self, sample: Sample, bench: Bench, clock: Clock, writer: RunWriter) -> None:
@@ -39,7 +50,12 @@ class Context:
         self.stress_time = 0.0
         self.will_age = False
         self.monitors = Monitors(clock, self.temperature)
-        self._kept: dict[str, dict[object, Kept]] = {}
+        self.checkpoint: Callable[[], None] = lambda: None
+        self.memo: dict[str, float] = {}
+        self.record: MeasurementWriter | None = None
+        self.began = self.reset_at = 0.0
+        self._kept: dict[object, Kept] = {}
+        self._kept_since_checkpoint: dict[object, Kept] = {}
         self._bench = bench
         self._writer = writer
 
@@ -55,6 +71,15 @@ class Context:
     def ask(self, text: str) -> None:
         self._bench.ask(Prompt(text))
 
+    def wait_until(self, time: float) -> None:
+        """Sleep until a bench time, with checkpoints."""
+        clock = self.clock
+        period = max(_CHECKPOINT_PERIOD, (time - clock.now()) / _MOST_CHECKPOINTS_IN_A_WAIT)
+        while time - clock.now() > period:
+            clock.sleep(period)
+            self.checkpoint()
+        clock.sleep(time - clock.now())
+
     def measure(
         self,
         kind: str,
@@ -65,17 +90,7 @@ class Context:
         settings: Mapping[str, object] = {},
     ) -> MeasurementWriter:
         """Begin a measurement with these columns."""
-        columns: Sequence[str] = (axis, signal, *others)
-        if self._bench.heater:
-            settings = {**settings, "measured_temperature": self.temperature()}
-        return self._writer.measurement(
-            kind,
-            columns,
-            signal=signal,
-            axis=axis,
-            conditions=self._completed(conditions),
-            settings=settings,
-        )
+        return self._begin(kind, (axis, signal, *others), conditions, settings, kept=False)
 
     def keep(
         self,
@@ -87,17 +102,18 @@ class Context:
         settings: Mapping[str, object] = {},
     ) -> Kept:
         """Store a whole measurement, axis and signal first, where later steps can recall it."""
-        record = self.measure(kind, *columns, conditions=conditions, settings=settings)
+        record = self._begin(kind, tuple(columns), conditions, settings, kept=True)
         record.extend(*columns.values(), flags=flags)
         if flags is None:
             flags = np.zeros(len(next(iter(columns.values()))), np.uint8)
         kept = Kept(columns, flags, self._completed(conditions), settings, self.clock.now())
-        self._kept.setdefault(kind, {})[tuple(sorted(conditions.items()))] = kept
+        self._kept_since_checkpoint[_key(kind, conditions)] = kept
         return kept
 
     def recall(self, kind: str, **conditions: float | str) -> Kept | None:
         """The latest that was kept under just these conditions, at whatever temperature."""
-        return self._kept.get(kind, {}).get(tuple(sorted(conditions.items())))
+        key = _key(kind, conditions)
+        return self._kept_since_checkpoint.get(key) or self._kept.get(key)
 
     def report(self, results: Iterable[Result], **conditions: float | str | None) -> None:
         """A result's own conditions win, and one that has any is given none of the run's."""
@@ -112,11 +128,62 @@ class Context:
             self.results.append(result)
         self.monitors.judge(self.results[first:])
 
+    def commit(self) -> None:
+        """For the engine, at a checkpoint."""
+        self._kept |= self._kept_since_checkpoint
+        self._kept_since_checkpoint = {}
+
+    def go_back(self, results: int) -> None:
+        """For the engine, after a break: forget what came after the checkpoint."""
+        del self.results[results:]
+        self._kept_since_checkpoint = {}
+        self.reset_at = self.clock.now()
+
+    def load(self, replay: Replay, measurements: int, gap: float) -> None:
+        """For the engine: the results of earlier sittings, and what their first steps kept."""
+        self.results += replay.contents.results
+        latest = {
+            _key(layout.kind, layout.kept_under): layout
+            for layout in replay.layouts
+            if layout.kept_under is not None
+            if layout.number <= measurements and not layout.abandoned
+        }
+        for key, layout in latest.items():
+            points = replay.points(layout)
+            columns = {own.name: points[own.name].copy() for own in layout.columns}
+            time = (layout.started - replay.utc(gap)).total_seconds()
+            flags = points[FLAG].copy()
+            self._kept[key] = Kept(columns, flags, layout.conditions, layout.settings, time)
+
+    def _begin(
+        self,
+        kind: str,
+        columns: tuple[str, ...],
+        conditions: Mapping[str, float | str | None],
+        settings: Mapping[str, object],
+        kept: bool,
+    ) -> MeasurementWriter:
+        if self._bench.heater:
+            settings = {"measured_temperature": self.temperature(), **settings}
+        return self._writer.measurement(
+            kind,
+            columns,
+            signal=columns[1],
+            axis=columns[0],
+            conditions=self._completed(conditions),
+            settings=settings,
+            kept_under=conditions if kept else None,
+        )
+
     def _completed(self, conditions: Mapping[str, float | str | None]) -> dict[str, float | str]:
         target = self._bench.heater.target if self._bench.heater else None
         temperature = target or self._bench.description.room
         stress_time = self.stress_time if self.stress_time or self.will_age else None
         return _stated({"temperature": temperature, "stress_time": stress_time, **conditions})
+
+
+def _key(kind: str, conditions: Mapping[str, float | str | None]) -> object:
+    return kind, *sorted(conditions.items())
 
 
 def _stated(conditions: Mapping[str, float | str | None]) -> dict[str, float | str]:

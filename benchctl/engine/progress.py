@@ -20,9 +20,12 @@ class Progress:
         self._timeline = timeline
         self._wall_start = time.monotonic()
 
-    def begin(self, label: str) -> None:
-        self.label = label
+    def begin(self) -> None:
         self.starts.append(self._now())
+
+    def go_back(self, calls: int, last_start: float) -> None:
+        """To a checkpoint."""
+        self.starts = [last_start] * calls
 
     @property
     def fraction(self) -> float:
@@ -38,9 +41,9 @@ class Progress:
         return (time.monotonic() - self._wall_start) * (1 / fraction - 1) if fraction else None
 
     def _rehearsed_time(self) -> float:
-        begun = len(self.starts)
-        if not begun:
+        starts = self.starts
+        if not starts:
             return 0.0
-        index = min(begun, len(self._timeline) - 1) - 1
-        within = self._now() - self.starts[begun - 1]
+        index = min(len(starts), len(self._timeline) - 1) - 1
+        within = self._now() - starts[-1]
         return min(self._timeline[index] + within, self._timeline[index + 1])

@@ -15,7 +15,7 @@ from benchctl.errors import InputError, Place, suggest
 from benchctl.models.ratings import Kind
 from benchctl.recipe.parameter import Parameter, Sign, Type
 from benchctl.recipe.step import Step, installed_steps
-from benchctl.recipe.syntax import BLOCKS, KEYWORDS, Statement, check_name, parse_steps
+from benchctl.recipe.syntax import KEYWORDS, Statement, check_name, parse_steps
 from benchctl.units import parse_quantity
 
 MOST_DEPTH = 20
@@ -56,15 +56,26 @@ class Sequence:
 
 
 class Library:
-    """Sequences in a ``sequences`` folder beside the recipe replace installed ones."""
+    """Sequences in a ``sequences`` folder beside the recipe replace installed ones.
 
-    def __init__(self, problems: Problems, recipe_folder: Path | None = None) -> None:
+    ``stored`` are those of a run that is being resumed, and then there are no others.
+    """
+
+    def __init__(
+        self,
+        problems: Problems,
+        recipe_folder: Path | None = None,
+        stored: Mapping[str, Document] | None = None,
+    ) -> None:
         self._problems = problems
         self.steps = installed_steps()
         self.sequence_files = plugins.yaml_files("sequences")
         if recipe_folder is not None:
             own = sorted((recipe_folder / "sequences").glob("*.y*ml"))
             self.sequence_files |= {path.stem: path for path in own}
+        if stored is not None:
+            self.sequence_files = {name: own.path for name, own in stored.items()}
+        self._stored = stored or {}
         self.loaded: dict[str, Sequence] = {}
         self._loading: list[str] = []
         self._broken: dict[str, InputError] = {}
@@ -99,7 +110,8 @@ class Library:
         return self.loaded[name]
 
     def _read(self, name: str) -> Sequence:
-        document = read_document(self.sequence_files[name], self._problems)
+        path = self.sequence_files[name]
+        document = self._stored.get(name) or read_document(path, self._problems)
         file = validate(SequenceFile, document.root, document.root.place)
         declared = document.root.get("parameters")
         for key in declared if isinstance(declared, Fields) else ():
@@ -130,4 +142,4 @@ def installed_sequences() -> dict[str, Sequence]:
 
 def _calls(body: tuple[Statement, ...]) -> Iterator[Text]:
     for statement in body:
-        yield from _calls(statement.body) if statement.word in BLOCKS else [statement.word]
+        yield from _calls(statement.body) if statement.word in KEYWORDS else [statement.word]

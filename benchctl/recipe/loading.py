@@ -1,16 +1,19 @@
 """From a recipe and a bench file to a plan, or to all their mistakes at once."""
 
+import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchctl import plugins
 from benchctl.bench.fixtures import Limits
 from benchctl.bench.gate import Level, SafetyGate
-from benchctl.bench.loading import built_in_bench, load_bench
-from benchctl.documents.nodes import mistake
-from benchctl.documents.reading import read_document
+from benchctl.bench.loading import LoadedBench, built_in_bench, load_bench
+from benchctl.documents.nodes import Fields, mistake
+from benchctl.documents.reading import Document, parse, read_document
 from benchctl.documents.validation import Problems, Strict, validate
 from benchctl.errors import Place, suggest
 from benchctl.models.ratings import RATINGS_OF, Ratings
@@ -19,7 +22,7 @@ from benchctl.recipe.overrides import with_override
 from benchctl.recipe.plan import Plan
 from benchctl.recipe.planner import make_plan
 from benchctl.recipe.references import Invalid, Scope
-from benchctl.recipe.sample import Sample, read_device
+from benchctl.recipe.sample import Sample, check_relays, read_device
 from benchctl.recipe.syntax import parse_steps
 from benchctl.units import Quantity
 
@@ -59,11 +62,46 @@ def find_recipe(recipe: str | Path) -> Path:
 def load_plan(
     recipe: str | Path, bench: str | Path | None = None, overrides: Iterable[str] = ()
 ) -> Plan:
-    problems, loaded_bench, overrides = Problems(), None, tuple(overrides)
+    problems, loaded_bench = Problems(), None
     with problems.collect():
         loaded_bench = load_bench(built_in_bench() if bench is None else bench)
+    document = None
     with problems.collect():
         document = read_document(find_recipe(recipe), problems)
+    if document is None:
+        problems.raise_any()
+    assert document is not None
+    library = Library(problems, document.path.parent)
+    return _plan(document.path.stem, document, tuple(overrides), library, loaded_bench, problems)
+
+
+def stored_plan(name: str, documents: Mapping[str, str]) -> Plan:
+    """The plan of a run, from the documents that it holds and from no file."""
+    problems = Problems()
+
+    def stored(key: str) -> Document:
+        root = parse(documents[key], Place(key, 1), problems)
+        assert isinstance(root, Fields)
+        return Document(Path(key), documents[key], root)
+
+    with TemporaryDirectory(prefix="benchctl-") as folder:
+        (file := Path(folder, "bench.yaml")).write_text(documents["bench/written"], "utf-8")
+        bench = replace(load_bench(file), document=stored("bench/written"))
+    keys = (key for key in documents if key.startswith("sequences/"))
+    library = Library(problems, stored={key.partition("/")[2]: stored(key) for key in keys})
+    overrides = tuple(json.loads(documents["recipe/resolved"])["set"])
+    return _plan(name, stored("recipe/written"), overrides, library, bench, problems)
+
+
+def _plan(
+    name: str,
+    document: Document,
+    overrides: tuple[str, ...],
+    library: Library,
+    loaded_bench: LoadedBench | None,
+    problems: Problems,
+) -> Plan:
+    with problems.collect():
         root = document.root
         for assignment in overrides:
             with problems.collect():
@@ -77,13 +115,13 @@ def load_plan(
                 sample, model = read_device(root["device"], problems)
                 gate = SafetyGate(limits, sample.kind, sample.ratings)
                 facts = _facts(sample, gate)
-        library = Library(problems, document.path.parent)
+                if loaded_bench:
+                    check_relays(sample, root["device"], loaded_bench, problems)
         statements = parse_steps(root["steps"], problems) if "steps" in root else ()
         body = make_plan(statements, library, loaded_bench, gate, facts, problems)
     problems.raise_any()
     assert loaded_bench is not None
     sources = {f"sequences/{name}": own.document.text for name, own in library.loaded.items()}
-    name = document.path.stem
     sources["recipe/written"] = document.text
     return Plan(name, title or name, sample, model, loaded_bench, body, sources, overrides)
 

@@ -29,11 +29,13 @@ class Call:
 class Block:
     """Its criteria judge the results that came before them within it.
 
-    A value beyond one of its ``monitors`` ends the run.
+    A value beyond one of its ``monitors`` ends the run. Steps that are ``together`` are one unit:
+    after a break they are repeated from the first.
     """
 
     items: "tuple[Item, ...]"
     monitors: tuple[Criterion, ...] = ()
+    together: bool = False
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from benchctl.recipe.references import Invalid, Scope, resolve
 from benchctl.recipe.rounds import read_rounds
 from benchctl.recipe.step import Step
 from benchctl.recipe.sweep import Sweep
-from benchctl.recipe.syntax import BLOCKS, Statement, check_name
+from benchctl.recipe.syntax import BLOCKS, TOGETHER, Statement, check_name
 from benchctl.vocabulary import TERMS
 
 MOST_CALLS = 100_000  # with every for loop written out
@@ -136,6 +136,8 @@ class _Planner:
             yield self._within_setup(statement, frame)
         elif word == "monitor":
             yield self._monitored(statement, frame)
+        elif word == TOGETHER:
+            yield replace(self._block(statement.body, frame), together=True)
         elif word == "expect":
             yield from self._criteria(statement, frame, first_result)
         else:
@@ -215,7 +217,10 @@ class _Planner:
                     hint = suggest(name, available)
                     raise mistake(name, f"nothing within this monitor measures '{name}'; {hint}")
                 known = available | (TERMS.keys() & {name})
-                monitors.append(read_criterion(name, resolve(node, frame.scope), known))
+                monitor = read_criterion(name, resolve(node, frame.scope), known)
+                if monitor.selection.at and name in {"temperature", *self._watched[first_watched:]}:
+                    raise mistake(name, f"'{name}' is a reading, watched throughout; leave 'at' out")
+                monitors.append(monitor)
         return replace(block, monitors=tuple(monitors))
 
     def _criteria(self, statement: Statement, frame: _Frame, first_result: int) -> Iterator[Item]:

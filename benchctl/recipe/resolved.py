@@ -17,6 +17,7 @@ def documents(plan: Plan) -> dict[str, str]:
             "kind": plan.sample.kind,
             "ratings": plan.sample.ratings.model_dump(exclude_none=True),
             "v_gs_off": plan.sample.v_gs_off,
+            "select": plan.sample.select,
             "parameters": plan.model.parameters.model_dump(),
         },
         "steps": _resolved(plan.body),
@@ -35,6 +36,8 @@ def documents(plan: Plan) -> dict[str, str]:
 def _resolved(item: Item) -> list[object]:
     if isinstance(item, Block):
         body = [entry for own in item.items for entry in _resolved(own)]
+        if item.together:
+            return [{"together": body}]
         return [{"monitor": list(map(str, item.monitors)), "do": body}] if item.monitors else body
     if isinstance(item, Call):
         return [{item.step.name: item.arguments, "setup": item.setup, "exceed": item.gate.exceed}]

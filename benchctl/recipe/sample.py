@@ -1,10 +1,13 @@
 """A recipe's ``device``: the sample on the bench."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import Field
 
+from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.fixtures import Relays
+from benchctl.bench.loading import LoadedBench
 from benchctl.documents.nodes import Fields, Node, Text, mistake
 from benchctl.documents.quantities import Volts
 from benchctl.documents.validation import Problems, Strict, locate, validate
@@ -23,6 +26,9 @@ class DeviceEntry(Strict):
     ratings: Ratings = Field(default=Ratings(), description="Tighter than the model's")
     v_gs_off: Volts | None = Field(default=None, description="The gate voltage that blocks it")
     parameters: dict[str, Any] = Field(default_factory=dict, description="Changes the twin only")
+    select: Relays = Field(
+        default_factory=dict, description="By switch, the relays that connect this device"
+    )
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Sample:
     kind: Kind
     ratings: Ratings
     v_gs_off: float | None
+    select: Relays = field(default_factory=dict)
 
 
 def read_device(node: Node, problems: Problems) -> tuple[Sample, DeviceModel]:
@@ -46,7 +53,31 @@ def read_device(node: Node, problems: Problems) -> tuple[Sample, DeviceModel]:
         with problems.collect():
             model = with_parameters(model, overrides, overrides.place)
     v_gs_off = model.v_gs_off if entry.v_gs_off is None else entry.v_gs_off
-    return Sample(entry.id, entry.model, model.kind, ratings, v_gs_off), model
+    return Sample(entry.id, entry.model, model.kind, ratings, v_gs_off, entry.select), model
+
+
+def check_relays(sample: Sample, node: Node, bench: LoadedBench, problems: Problems) -> None:
+    switches = {name: own for name, own in bench.drivers.items() if isinstance(own, Switch)}
+    description, file = bench.description, bench.document.path
+    selections = [setup.select for setup in description.setups.values()]
+    selections += [own for entry in description.fixtures.values() for own in entry.select.values()]
+    for name, relays in sample.select.items():
+        place = locate(node, ["select", name], node.place)
+        taken = {relay for selection in selections for relay in selection.get(name, ())}
+        if name not in switches:
+            problems.add(place, f"{file} has no switch named '{name}'; {suggest(name, switches)}")
+        elif absent := set(relays) - set(switches[name].relays):
+            problems.add(
+                place,
+                f"{name} has no relay {min(absent)}; check the number, and that its options in "
+                f"{file} list the modules that are fitted",
+            )
+        elif shared := taken.intersection(relays):
+            problems.add(
+                place,
+                f"relay {min(shared)} of {name} makes a setup in {file}, so it cannot stay "
+                "closed; give the device a relay of its own",
+            )
 
 
 def _named_model(entry: DeviceEntry, node: Fields) -> DeviceModel:

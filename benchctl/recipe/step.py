@@ -36,6 +36,8 @@ class Step:
     optional_roles: tuple[str, ...]
     check: Check | None
     ages: bool
+    continues: bool
+    harmless: bool
 
 
 def step(
@@ -45,12 +47,18 @@ def step(
     kinds: tuple[Kind, ...] = get_args(Kind),
     check: Check | None = None,
     ages: bool = False,
+    continues: bool = False,
+    harmless: bool = False,
 ) -> Callable[[Callable[..., None]], Step]:
     """The function takes the run, then its roles by name, then keyword-only parameters.
 
     A role that may be None is one that the setup may lack. ``check`` finds what the gate cannot.
     ``watches`` names what it passes to ``run.observe``, for monitors. A step that ``ages``
     the device adds to ``run.stress_time``.
+
+    After a break, a step that ``continues`` goes on from its last ``run.checkpoint``, and any
+    other is repeated. One that is ``harmless`` fires no pulse and adds no stress, so a lost link
+    may repeat it with nobody asked.
     """
 
     def declare(function: Callable[..., None]) -> Step:
@@ -70,6 +78,8 @@ def step(
             optional_roles=tuple(name for name in roles if type(None) in get_args(hints.get(name))),
             check=check,
             ages=ages,
+            continues=continues,
+            harmless=harmless,
         )
 
     return declare

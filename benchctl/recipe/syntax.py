@@ -7,7 +7,8 @@ from benchctl.documents.nodes import Fields, Items, Node, Text, is_empty, mistak
 from benchctl.documents.validation import Problems, check_keys
 
 BLOCKS = ("for", "repeat", "setup", "monitor")
-KEYWORDS = (*BLOCKS, "expect")
+TOGETHER = "together"
+KEYWORDS = (*BLOCKS, TOGETHER, "expect")
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 
 
@@ -48,13 +49,16 @@ def _parse(item: Node, problems: Problems) -> Statement:
     word = words[0]
     if word in BLOCKS:
         check_keys(item, (word, "do", "exceed"), required=("do",))
+    elif word == TOGETHER:
+        check_keys(item, (word, "exceed"))
     elif len(words) > 1:
         raise mistake(
             words[1],
             f"'{words[1]}' stands beside '{word}'; indent it further if it is an argument, "
             "or start it with '- ' if it is a step",
         )
-    body = parse_steps(item["do"], problems) if "do" in item else ()
+    holder = word if word == TOGETHER else "do"
+    body = parse_steps(item[holder], problems) if holder in item else ()
     return Statement(word, item[word], body, _parse_exceed(item.get("exceed")))
 
 

@@ -25,14 +25,20 @@ class Criterion(NamedTuple):
 
 
 class Event(NamedTuple):
+    """``gaps`` is the time that had passed between sittings, which ``time`` leaves out."""
+
     time: float
     kind: str
     text: str
+    gaps: float = 0.0
 
 
 @dataclass
 class Layout:
-    """All about one measurement except its points. Numbers count from 1."""
+    """All about one measurement except its points. Numbers count from 1.
+
+    ``kept_under`` are the conditions by which steps recall it. Only the journal has them.
+    """
 
     number: int
     kind: str
@@ -42,6 +48,8 @@ class Layout:
     conditions: dict[str, float | str]
     settings: dict[str, Any]
     started: datetime
+    abandoned: bool = False
+    kept_under: dict[str, float | str | None] | None = None
 
     @property
     def name(self) -> str:
@@ -65,6 +73,7 @@ class Contents:
     started: datetime
     documents: dict[str, str]
     versions: dict[str, str]
+    dry_run: bool = False
     status: str = "running"
     reason: str | None = None
     duration: float = 0.0
@@ -72,5 +81,7 @@ class Contents:
     condition_units: dict[str, str] = field(default_factory=dict)
     instruments: dict[str, dict[str, Any]] = field(default_factory=dict)
     results: list[Result] = field(default_factory=list)
+    abandoned_results: list[Result] = field(default_factory=list)
     criteria: list[Criterion] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    twin: dict[str, Any] | None = None

@@ -24,6 +24,7 @@ from benchctl.vocabulary import is_auxiliary
 FORMAT = "benchctl-run"
 FORMAT_VERSION = 1
 
+_ABANDONED = "abandoned_results"
 _TEXT = h5py.string_dtype()
 _RESULT = np.dtype(
     [
@@ -37,7 +38,7 @@ _RESULT = np.dtype(
     ]
 )
 _CRITERION = np.dtype([("text", _TEXT), ("passed", "?"), ("detail", _TEXT)])
-_EVENT = np.dtype([("time", "<f8"), ("kind", _TEXT), ("text", _TEXT)])
+_EVENT = np.dtype([("time", "<f8"), ("kind", _TEXT), ("text", _TEXT), ("gaps", "<f8")])
 
 
 def write(path: Path, replay: Replay) -> None:
@@ -55,7 +56,7 @@ def verify(path: Path, replay: Replay) -> None:
         if _tally(read_contents(file)) != _tally(replay.contents):
             raise OSError("its tables differ from the journal")
         for layout in replay.layouts:
-            group, start = file["measurements"][layout.name], 0
+            group, start = _group(file, layout), 0
             for block in replay.blocks(layout):
                 stored = _read_rows(group, layout, start, start + len(block))
                 if stored.tobytes() != block.tobytes():
@@ -115,18 +116,17 @@ def read_contents(file: h5py.File) -> Contents:
         journal_size=int(attrs["journal_size"]),
         condition_units=json.loads(attrs["condition_units"]),
         instruments=json.loads(file["instruments"][()]),
-        results=[
-            Result(name, value, unit, method, stderr, reason or None, json.loads(conditions))
-            for name, value, unit, stderr, method, reason, conditions in _rows(file, "results")
-        ],
+        results=_read_results(file, "results"),
+        abandoned_results=_read_results(file, _ABANDONED) if _ABANDONED in file else [],
         criteria=[Criterion(*row) for row in _rows(file, "criteria")],
         events=[Event(*row) for row in _rows(file, "events")],
+        twin=json.loads(file["twin"][()]) if "twin" in file else None,
     )
 
 
 def read_layouts(file: h5py.File) -> list[Layout]:
     layouts = []
-    for group in file["measurements"].values():
+    for group in [*file["measurements"].values(), *file.get("abandoned", {}).values()]:
         attrs = group.attrs
         datasets = {name: group[name] for name in json.loads(attrs["columns"])}
         layouts.append(
@@ -144,14 +144,35 @@ def read_layouts(file: h5py.File) -> list[Layout]:
                 conditions=json.loads(attrs["conditions"]),
                 settings=json.loads(attrs["settings"]),
                 started=datetime.fromisoformat(attrs["started"]),
+                abandoned=bool(attrs.get("abandoned")),
             )
         )
     return sorted(layouts, key=lambda layout: layout.number)
 
 
 def read_points(file: h5py.File, layout: Layout) -> NDArray[np.void]:
-    group = file["measurements"][layout.name]
+    group = _group(file, layout)
     return _read_rows(group, layout, 0, len(group[FLAG]))
+
+
+def _group(file: h5py.File, layout: Layout) -> h5py.Group:
+    standing = layout.name in file["measurements"]
+    return file["measurements" if standing else "abandoned"][layout.name]
+
+
+def _read_results(file: h5py.File, table: str) -> list[Result]:
+    return [
+        Result(name, value, unit, method, stderr, reason or None, json.loads(conditions))
+        for name, value, unit, stderr, method, reason, conditions in _rows(file, table)
+    ]
+
+
+def _results_table(results: Sequence[Result]) -> NDArray[np.void]:
+    rows = [
+        (r.name, r.value, r.unit, r.stderr, r.method, r.reason or "", json.dumps(r.conditions))
+        for r in results
+    ]
+    return _table(rows, _RESULT)
 
 
 def _write_run(draft: Draft, replay: Replay) -> None:
@@ -160,7 +181,8 @@ def _write_run(draft: Draft, replay: Replay) -> None:
         entry = file.create_group("measurements")
         _set(entry, NX_class="NXentry")
         for layout in replay.layouts:
-            datasets = _create_measurement(entry, layout, replay.length(layout))
+            parent = file.require_group("abandoned") if layout.abandoned else entry
+            datasets = _create_measurement(parent, layout, replay.length(layout))
             start = 0
             for block in replay.blocks(layout):
                 draft.check()
@@ -169,9 +191,9 @@ def _write_run(draft: Draft, replay: Replay) -> None:
                 start += len(block)
             if start != replay.length(layout):
                 raise OSError(f"the journal changed under {layout.name}")
-        if replay.layouts:
+        if standing := [layout for layout in replay.layouts if not layout.abandoned]:
             first = min(
-                replay.layouts,
+                standing,
                 key=lambda m: (not replay.length(m), m.kind == "heater", is_auxiliary(m.kind)),
             )
             _set(entry, default=first.name)
@@ -198,11 +220,11 @@ def _write_contents(file: h5py.File, contents: Contents) -> None:
         versions=json.dumps(contents.versions),
         condition_units=json.dumps(contents.condition_units),
     )
-    results = [
-        (r.name, r.value, r.unit, r.stderr, r.method, r.reason or "", json.dumps(r.conditions))
-        for r in contents.results
-    ]
-    file["results"] = _table(results, _RESULT)
+    file["results"] = _results_table(contents.results)
+    if contents.abandoned_results:
+        file[_ABANDONED] = _results_table(contents.abandoned_results)
+    if contents.twin:
+        file["twin"] = json.dumps(contents.twin)
     file["criteria"] = _table(contents.criteria, _CRITERION)
     file["events"] = _table(contents.events, _EVENT)
     file["instruments"] = json.dumps(contents.instruments, indent=1)
@@ -224,6 +246,7 @@ def _create_measurement(entry: h5py.Group, layout: Layout, length: int) -> dict[
         conditions=json.dumps(layout.conditions),
         settings=json.dumps(layout.settings),
         started=layout.started.isoformat(),
+        abandoned=layout.abandoned or None,
     )
     datasets = {FLAG: group.create_dataset(FLAG, (length,), "u1")}
     for column in layout.columns:

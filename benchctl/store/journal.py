@@ -23,12 +23,16 @@ _SYNC_PERIOD = 0.5
 
 
 class Journal:
-    """A new journal. A frame reaches the OS before ``append`` returns, the disk soon after."""
+    """A new journal, or one that goes on after its first ``size`` bytes.
 
-    def __init__(self, path: Path) -> None:
+    A frame reaches the OS before ``append`` returns, the disk soon after.
+    """
+
+    def __init__(self, path: Path, size: int = 0) -> None:
         self.path = path
-        self.size = 0
-        self._file = path.open("xb", buffering=0)
+        self.size = size
+        self._file = path.open("r+b" if size else "xb", buffering=0)
+        self._file.truncate(self._file.seek(size))
         self._appending = threading.Lock()
         self._sync_error: OSError | None = None
         self._closing = threading.Event()

@@ -38,7 +38,6 @@ class Publisher:
         self._thread = threading.Thread(target=self._keep_publishing, name="publish", daemon=True)
 
     def start(self) -> None:
-        self.publish(Replay(self._journal.path))
         self._thread.start()
 
     def stop(self) -> None:

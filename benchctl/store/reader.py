@@ -12,9 +12,10 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
+from benchctl.analysis.result import Result
 from benchctl.errors import InputError
 from benchctl.store import hdf5
-from benchctl.store.contents import Contents, Criterion, Event, Layout
+from benchctl.store.contents import Contents, Criterion, Layout
 from benchctl.store.naming import journal_path, lock_path
 from benchctl.store.replay import Replay
 
@@ -74,11 +75,12 @@ class Run:
     @cached_property
     def results(self) -> "pd.DataFrame":
         """One row for each result, in the order measured, with a column for each condition."""
-        results = self._contents.results
-        conditions = list(dict.fromkeys(name for result in results for name in result.conditions))
-        rows = [{**result.conditions, **vars(result)} for result in results]
-        frame = _frame(rows, columns=[*_RESULT_COLUMNS, *conditions])
-        return frame.astype({"value": float, "stderr": float})
+        return _results_frame(self._contents.results)
+
+    @cached_property
+    def abandoned_results(self) -> "pd.DataFrame":
+        """Those of steps that were cut short and then repeated."""
+        return _results_frame(self._contents.abandoned_results)
 
     @cached_property
     def criteria(self) -> "pd.DataFrame":
@@ -87,19 +89,30 @@ class Run:
     @cached_property
     def events(self) -> "pd.DataFrame":
         """The log. ``time`` is bench time in seconds."""
-        events = self._contents.events
-        rows = [(*event, self.started + timedelta(seconds=event.time)) for event in events]
-        return _frame(rows, columns=[*Event._fields, "utc"])
+        rows = [
+            (time, kind, text, self.started + timedelta(seconds=time + gaps))
+            for time, kind, text, gaps in self._contents.events
+        ]
+        return _frame(rows, columns=["time", "kind", "text", "utc"])
 
     @cached_property
     def measurements(self) -> list[Measurement]:
         """In the order begun."""
+        return self._measurements(abandoned=False)
+
+    @cached_property
+    def abandoned(self) -> list[Measurement]:
+        """The measurements of steps that were cut short and then repeated."""
+        return self._measurements(abandoned=True)
+
+    def _measurements(self, abandoned: bool) -> list[Measurement]:
         if self._replay:
             layouts = self._replay.layouts
         else:
             with hdf5.opened(self._file) as file:
                 layouts = hdf5.read_layouts(file)
-        return [Measurement(layout, partial(self._points, layout)) for layout in layouts]
+        chosen = (layout for layout in layouts if layout.abandoned == abandoned)
+        return [Measurement(layout, partial(self._points, layout)) for layout in chosen]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``benchctl show --json`` prints."""
@@ -126,7 +139,7 @@ class Run:
     def _points(self, layout: Layout) -> NDArray[np.void]:
         if self._replay:
             with suppress(FileNotFoundError):  # The run has finished since it was opened.
-                return np.concatenate(list(self._replay.blocks(layout)))
+                return self._replay.points(layout)
         with hdf5.opened(self._file) as file:
             if file.attrs["started"] != self.started.isoformat():
                 raise InputError(f"{self.path} now holds another run; open it again")
@@ -140,7 +153,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     """Reads a run file, and the journal beside it if there is one. Alters neither."""
     path = Path(path)
     # In this order, a run that finishes meanwhile is never taken for a dead one.
-    alive = _is_alive(path)
+    alive = is_alive(path)
     replay = None
     try:
         with hdf5.opened(path) as file:
@@ -178,7 +191,7 @@ def _continues(journal: Contents, published: Contents) -> bool:
     return journal.journal_size > published.journal_size
 
 
-def _is_alive(path: Path) -> bool:
+def is_alive(path: Path) -> bool:
     try:
         if not path.name or not lock_path(path).exists():
             return False
@@ -194,6 +207,13 @@ def _is_alive(path: Path) -> bool:
 
 def _reason(reason: str | None) -> dict[str, str]:
     return {"reason": reason} if reason else {}
+
+
+def _results_frame(results: list[Result]) -> "pd.DataFrame":
+    conditions = list(dict.fromkeys(name for result in results for name in result.conditions))
+    rows = [{**result.conditions, **vars(result)} for result in results]
+    frame = _frame(rows, columns=[*_RESULT_COLUMNS, *conditions])
+    return frame.astype({"value": float, "stderr": float})
 
 
 def _frame(rows: Any, columns: Any = None) -> "pd.DataFrame":

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
 from benchctl.errors import InputError
+from benchctl.store.changes import changed
 from benchctl.store.contents import Column, Contents, Criterion, Event, Layout
 from benchctl.store.journal import NOTES, read_frames
 
 BLOCK_SIZE = 1 << 20
+_CHECKPOINT = b'{"note":"checkpoint"'
 
 
 @dataclass
@@ -28,25 +30,38 @@ class _Extent:
 
 
 class Replay:
-    """The journal up to its first damaged frame. Notes of unknown kinds are passed over."""
+    """The journal up to its first damaged frame. Notes of unknown kinds are passed over.
+
+    So are checkpoints, which are many, unless they are asked for.
+    """
 
     contents: Contents
 
-    def __init__(self, path: Path, stop: int | None = None) -> None:
+    def __init__(self, path: Path, stop: int | None = None, checkpoints: bool = False) -> None:
         self.path = path
+        self.checkpoint: dict[str, Any] | None = None
+        self.gaps = 0.0
         self.layouts: list[Layout] = []
         self._extents: dict[int, _Extent] = {}
         last_time, end = 0.0, 0
         for stream, time, payload, end in read_frames(path, stop=stop):
             last_time = time
             if stream == NOTES:
-                self._apply(json.loads(payload), time, end)
+                if checkpoints or not payload.startswith(_CHECKPOINT):
+                    self._apply(json.loads(payload), time, end)
             elif extent := self._extents.get(stream):
                 extent.stop = end
                 extent.size += len(payload)
         if not end:
             raise InputError(f"{path} holds no readable record of a run")
         self.contents.duration, self.contents.journal_size = last_time, end
+
+    def utc(self, time: float) -> datetime:
+        """Of a bench time in the latest sitting."""
+        return self.contents.started + timedelta(seconds=time + self.gaps)
+
+    def points(self, layout: Layout) -> NDArray[np.void]:
+        return np.concatenate(list(self.blocks(layout)))
 
     def length(self, layout: Layout) -> int:
         return self._extents[layout.number].size // layout.row.itemsize
@@ -72,8 +87,7 @@ class Replay:
                 self.contents.instruments[note["name"]] = described
             case "measurement":
                 columns = [Column(**column) for column in note["columns"]]
-                started = self.contents.started + timedelta(seconds=time)
-                self.layouts.append(_build(Layout, note, columns=columns, started=started))
+                self.layouts.append(_build(Layout, note, columns=columns, started=self.utc(time)))
                 self._extents[note["number"]] = _Extent(end, end)
                 self.contents.condition_units.update(note["condition_units"])
             case "result":
@@ -83,9 +97,23 @@ class Replay:
                 criterion = Criterion(note["text"], note["passed"], note["detail"])
                 self.contents.criteria.append(criterion)
             case "event":
-                self.contents.events.append(Event(time, note["kind"], note["text"]))
+                self.contents.events.append(Event(time, note["kind"], note["text"], self.gaps))
+            case "checkpoint":
+                self.checkpoint = changed(self.checkpoint, note["changes"])
+            case "resume":
+                self.gaps += note["gap"]
+                self.contents.status, self.contents.reason = "running", None
+            case "abandon":
+                self._abandon(set(note["measurements"]), note["results"], note["criteria"])
             case "end":
                 self.contents.status, self.contents.reason = note["status"], note["reason"]
+                self.contents.twin = note.get("twin")
+
+    def _abandon(self, measurements: set[int], results: int, criteria: int) -> None:
+        for layout in self.layouts:
+            layout.abandoned |= layout.number in measurements
+        self.contents.abandoned_results += self.contents.results[results:]
+        del self.contents.results[results:], self.contents.criteria[criteria:]
 
 
 def _build(cls: type[Any], note: dict[str, Any], **parsed: object) -> Any:

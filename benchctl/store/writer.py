@@ -7,23 +7,25 @@ import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock, Timeout
 from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
 from benchctl.errors import Fault, InputError
-from benchctl.store.contents import Column
-from benchctl.store.journal import NOTES, Journal
-from benchctl.store.naming import cannot_write, check_destination, journal_path, lock_path
+from benchctl.store.changes import changes
+from benchctl.store.contents import Column, Layout
+from benchctl.store.journal import NOTES, Journal, read_frames
+from benchctl.store.naming import cannot_write, check_destination, journal_path, lock_path, numbered
 from benchctl.store.publisher import PUBLISH_ERRORS, Publisher
 from benchctl.store.replay import BLOCK_SIZE, Replay
+from benchctl.store.unfinished import cannot_resume, is_ahead_of
 from benchctl.vocabulary import TERMS
 
 _PACKAGES = ("benchctl", "h5py", "numpy", "scipy", "pyvisa", "pyvisa-py", "pyvisa-sim")
@@ -40,12 +42,27 @@ class RunHeader:
     simulated: bool
     seed: int
     documents: Mapping[str, str]
+    dry_run: bool = False
+
+
+class Tally(NamedTuple):
+    """How many of each have been recorded. Abandoned measurements keep their numbers."""
+
+    measurements: int = 0
+    results: int = 0
+    criteria: int = 0
+    events: int = 0
 
 
 class MeasurementWriter:
-    """Takes the points of one measurement, in the order of its columns. It needs no closing."""
+    """Takes the points of one measurement, in the order of its columns. It needs no closing.
+
+    ``last`` is the latest point given to ``add``.
+    """
 
     def __init__(self, journal: Journal, now: Callable[[], float], number: int, width: int) -> None:
+        self.number = number
+        self.last: tuple[float, ...] | None = None
         self._append = partial(journal.append, number)
         self._now = now
         self._width = width
@@ -53,6 +70,7 @@ class MeasurementWriter:
 
     def add(self, *values: float, flag: int = 0) -> None:
         self._append(self._now(), self._pack(*values, flag))
+        self.last = values
 
     def extend(self, *columns: NDArray[Any], flags: NDArray[Any] | None = None) -> None:
         if flags is None:
@@ -67,24 +85,62 @@ class MeasurementWriter:
 
 
 class RunWriter:
-    """Claims ``path`` and records a run there. ``now`` gives bench time in seconds."""
+    """Claims ``path``, and records there a new run or the rest of one that was replayed.
 
-    def __init__(self, path: Path, header: RunHeader, now: Callable[[], float]) -> None:
-        check_destination(path)
+    ``now`` gives bench time in seconds.
+    """
+
+    def __init__(self, path: Path, start: RunHeader | Replay, now: Callable[[], float]) -> None:
         self.path = path
         self._now = now
+        self._results = self._criteria = self._events = 0
+        self._checkpoint: Mapping[str, object] | None = None
         try:
-            self._begin(path.absolute(), header)
+            if isinstance(start, RunHeader):
+                check_destination(path)
+                self._begin(path.absolute(), start)
+            else:
+                self._go_on(path.absolute(), start)
         except InputError:
             raise
         except PUBLISH_ERRORS as error:
-            raise cannot_write(path, getattr(error, "strerror", None) or str(error)) from error
+            cannot = cannot_write if isinstance(start, RunHeader) else cannot_resume
+            raise cannot(path, getattr(error, "strerror", None) or str(error)) from error
+
+    @property
+    def tally(self) -> Tally:
+        return Tally(self._publisher.measurements, self._results, self._criteria, self._events)
+
+    def checkpoint(self, state: Mapping[str, object]) -> None:
+        """``state`` is plain JSON, and nothing in it may change afterwards."""
+        self._note("checkpoint", changes=changes(self._checkpoint, state))
+        self._checkpoint = state
+
+    def resume(self, gap: float) -> None:
+        """``gap`` seconds have passed that bench time leaves out."""
+        self._note("resume", gap=gap)
+
+    def abandon(self, since: Tally, sparing: int | None) -> None:
+        """Sets aside what was recorded after a tally, but for one measurement."""
+        numbers = range(since.measurements + 1, self._publisher.measurements + 1)
+        abandoned = [number for number in numbers if number != sparing]
+        self._note(
+            "abandon", measurements=abandoned, results=since.results, criteria=since.criteria
+        )
+        self._results, self._criteria = since.results, since.criteria
+
+    def reopen(self, replay: Replay, layout: Layout) -> MeasurementWriter:
+        record = MeasurementWriter(self._journal, self._now, layout.number, len(layout.columns))
+        for block in replay.blocks(layout):
+            record.last = block[-1].item()[:-1] if len(block) else record.last
+        return record
 
     def instrument(self, name: str, identity: str, settings: Mapping[str, object]) -> None:
         self._note("instrument", name=name, identity=identity, settings=settings)
 
     def event(self, kind: str, text: str) -> None:
         self._note("event", kind=kind, text=text)
+        self._events += 1
 
     def result(self, result: Result) -> None:
         if result.value is not None and not math.isfinite(result.value):
@@ -92,9 +148,11 @@ class RunWriter:
         if result.stderr is not None and not math.isfinite(result.stderr):
             result = replace(result, stderr=None)
         self._note("result", **vars(result), condition_units=_units(result.conditions))
+        self._results += 1
 
     def criterion(self, text: str, passed: bool, detail: str) -> None:
         self._note("criterion", text=text, passed=bool(passed), detail=detail)
+        self._criteria += 1
 
     def measurement(
         self,
@@ -105,6 +163,7 @@ class RunWriter:
         axis: str,
         conditions: Mapping[str, float | str],
         settings: Mapping[str, object] = {},
+        kept_under: Mapping[str, float | str | None] | None = None,
     ) -> MeasurementWriter:
         if not kind.isidentifier():
             raise ValueError(f"the kind '{kind}' must be made of letters, digits and underscores")
@@ -127,15 +186,21 @@ class RunWriter:
             conditions=conditions,
             condition_units=_units(conditions),
             settings=settings,
+            kept_under=kept_under,
         )
         return MeasurementWriter(self._journal, self._now, number, len(columns))
 
-    def finish(self, status: str, reason: str | None = None) -> Path:
-        """Publishes the finished file and returns where it is: beside ``path`` if that is held."""
+    def finish(
+        self, status: str, reason: str | None = None, twin: Mapping[str, object] | None = None
+    ) -> Path:
+        """Publishes the finished file and returns where it is: beside ``path`` if that is held.
+
+        The journal stays unless the run is completed, so that it can be resumed.
+        """
         try:
             self._publisher.stop()
             with suppress(Fault):  # The file may still fit where the journal can grow no more.
-                self._note("end", status=status, reason=reason)
+                self._note("end", status=status, reason=reason, twin=twin)
             self._journal.close()
             replay = Replay(self._journal.path)
             if replay.contents.journal_size < self._journal.size:
@@ -156,8 +221,8 @@ class RunWriter:
         if self._publisher.location.name != self.path.name:
             # The file at ``path`` is out of date, and only its journal keeps it reading whole.
             return self.path.with_name(self._publisher.location.name)
-        with suppress(OSError):
-            self._journal.path.unlink()
+        if status == "completed":
+            _remove(self._journal.path.unlink)
         return self.path
 
     def _begin(self, path: Path, header: RunHeader) -> None:
@@ -171,12 +236,37 @@ class RunWriter:
             undo.callback(self._journal.close)
             if path.exists():  # Another run finished here since the check.
                 raise cannot_write(self.path, "it already exists")
-            self._lock = FileLock(lock_path(path), timeout=1, thread_local=False)
+            self._lock = _lock(path)
             undo.callback(self._unlock)
-            self._lock.acquire()
-            started = datetime.now(UTC).isoformat()
+            started = (datetime.now(UTC) - timedelta(seconds=self._now())).isoformat()
             self._note("start", **vars(header), started=started, versions=_versions())
             self._publisher = Publisher(path, self._journal, partial(self.event, "store"))
+            self._publisher.publish(Replay(self._journal.path))
+            self._publisher.start()
+            undo.pop_all()
+
+    def _go_on(self, path: Path, replay: Replay) -> None:
+        with ExitStack() as undo:
+            try:
+                self._lock = _lock(path)
+            except Timeout:
+                raise cannot_resume(self.path, "it is still running; stop it first") from None
+            undo.callback(self._unlock)
+            size = replay.contents.journal_size
+            if not replay.path.exists() or any(read_frames(replay.path, size)):
+                raise cannot_resume(self.path, "another process has resumed it meanwhile")
+            if is_ahead_of(replay, path):
+                names = numbered(path.with_stem(f"{path.stem}-before-resume"))
+                path.rename(next(name for name in names if not name.exists()))
+            self._journal = Journal(replay.path, size)
+            undo.callback(self._journal.close)
+            contents = replay.contents
+            self._results, self._criteria = len(contents.results), len(contents.criteria)
+            self._events = len(contents.events)
+            self._publisher = Publisher(path, self._journal, partial(self.event, "store"))
+            self._publisher.measurements = max((own.number for own in replay.layouts), default=0)
+            if not path.exists():
+                self._publisher.publish(replay)
             self._publisher.start()
             undo.pop_all()
 
@@ -185,8 +275,14 @@ class RunWriter:
         _remove(Path(self._lock.lock_file).unlink)
 
     def _note(self, note: str, /, **fields: object) -> None:
-        text = json.dumps({"note": note, **fields}, default=_plain)
+        text = json.dumps({"note": note, **fields}, default=_plain, separators=(",", ":"))
         self._journal.append(NOTES, self._now(), text.encode())
+
+
+def _lock(path: Path) -> BaseFileLock:
+    lock = FileLock(lock_path(path), timeout=1, thread_local=False)
+    lock.acquire()
+    return lock
 
 
 def _remove(action: Callable[[], None]) -> None:
