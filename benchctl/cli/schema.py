@@ -13,6 +13,7 @@ class FileKind(StrEnum):
     RECIPE = "recipe"
     SEQUENCE = "sequence"
     BENCH = "bench"
+    CAMPAIGN = "campaign"
 
 
 def schema(
@@ -22,6 +23,6 @@ def schema(
 ) -> None:
     """Print a JSON Schema, which gives editors completion."""
     with exit_on_error(context):
-        from benchctl.recipe.schema import SCHEMAS
+        from benchctl.schema import SCHEMAS
 
         print(json.dumps(SCHEMAS[kind](), indent=1))

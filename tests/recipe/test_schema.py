@@ -3,7 +3,7 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from benchctl import plugins
-from benchctl.recipe.schema import SCHEMAS
+from benchctl.schema import SCHEMAS
 
 SHIPPED = {
     "recipe": plugins.yaml_files("recipes"),

@@ -1,0 +1,1 @@
+"""Recipes by devices, night after night, with nobody there."""

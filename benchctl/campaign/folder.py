@@ -1,0 +1,142 @@
+"""A campaign's folder: its runs, its state and its summary."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from benchctl.campaign.state import FORMAT, State
+from benchctl.campaign.summary import summary
+from benchctl.errors import Fault, InputError
+from benchctl.store.naming import _portable as portable
+from benchctl.store.naming import check_destination, journal_path, numbered
+
+_STATE = "campaign.json"
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.summary = path / "summary.txt"
+        self._state = path / _STATE
+        self._lock = path / "campaign.lock"
+
+    @classmethod
+    def default(cls, campaign: Path, rehearsal: bool) -> "Folder":
+        return cls(Path(f"{portable(campaign.stem)}-{'rehearsal' if rehearsal else 'runs'}"))
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        check_destination(self.path / "any run")
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self._lock).acquire(timeout=1)  # outlasts a look by `campaign status`
+        except Timeout:
+            raise InputError(
+                f"a campaign is already running in {self.path}; `benchctl campaign status` shows it"
+            ) from None
+        with lock:
+            yield
+
+    def load(self) -> State | None:
+        states = []
+        for path in [*_spares(self._state), self._state]:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                states.append(_read_state(path))
+        return max(states, key=lambda state: state.revision, default=None)
+
+    def look(self) -> State | None:
+        """The state for an onlooker, who must not take a dead campaign for a live one."""
+        alive, state = self._is_held(), self.load()
+        if state and state.status == "running" and not alive:
+            state.status, state.reason = "interrupted", "its process ended without finishing"
+        return state
+
+    def save(self, state: State) -> None:
+        state.revision += 1
+        try:
+            _replace(self._state, state.model_dump_json(indent=1))
+            _replace(self.summary, summary(state))
+        except OSError as error:
+            raise Fault(f"the campaign cannot write to {self.path}: {error.strerror}") from None
+
+    def new_run_name(self, state: State, device: str, recipe: str) -> str:
+        """Unused, even where capitals make no difference."""
+        taken = {record.file.lower() for record in state.runs if record.file}
+        return next(
+            path.name
+            for path in numbered(self.path / f"{portable(device)}_{portable(recipe)}.h5")
+            if not (path.name.lower() in taken or holds_a_run(path))
+        )
+
+    def _is_held(self) -> bool:
+        if not os.path.lexists(self._lock):
+            return False
+        try:
+            with FileLock(self._lock, timeout=0.05):
+                return False
+        except OSError:  # Held; or not ours to try, and then the stored status stands.
+            return True
+
+
+def find_state(campaign: str | None, out: Path | None) -> tuple[Path, State]:
+    """Given a campaign, its real runs come before its rehearsal."""
+    if out is not None:
+        folders = [Folder(out)]
+    elif campaign is None:
+        folders = [Folder(own.parent) for own in sorted(Path().glob(f"*/{_STATE}"))]
+        if len(folders) > 1:
+            names = ", ".join(str(own.path) for own in folders)
+            raise InputError(f"several campaigns have a folder here; name one of {names}")
+        folders.insert(0, Folder(Path()))
+    else:
+        usual = (Folder.default(Path(campaign), rehearsal) for rehearsal in (False, True))
+        folders = [Folder(Path(campaign)), *usual]
+    for folder in folders:
+        if state := folder.look():
+            return folder.path, state
+    places = " or ".join(str(own.path.absolute()) for own in folders[-2:])
+    raise InputError(f"no campaign has run in {places}; give its folder with --out")
+
+
+def holds_a_run(path: Path) -> bool:
+    return path.exists() or journal_path(path).exists()
+
+
+def _read_state(path: Path) -> State:
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["format"] > FORMAT:
+            raise InputError(f"{path} was written by a newer benchctl; upgrade to read it")
+        return State.model_validate(stored)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is damaged, or is not a campaign's state; restore it, or choose another --out"
+        ) from None
+
+
+def _replace(path: Path, text: str) -> None:
+    """Windows refuses to replace a file that a viewer holds, so a spare name stands in."""
+    draft = path.with_name(f"{path.name}.draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(f"{text}\n")
+        file.flush()
+        os.fsync(file.fileno())
+    spares = _spares(path)
+    for target in (path, *spares):
+        with suppress(PermissionError):
+            draft.replace(target)
+            break
+    else:
+        names = numbered(path.with_stem(f"{path.stem}-latest"))
+        target = draft.replace(next(name for name in names if name not in spares))
+    for spare in set(spares) - {target}:
+        with suppress(OSError):
+            spare.unlink()
+
+
+def _spares(path: Path) -> list[Path]:
+    return sorted(path.parent.glob(f"{path.stem}-latest*{path.suffix}"))
