@@ -12,7 +12,7 @@ from benchctl.campaign.state import FORMAT, State
 from benchctl.campaign.summary import summary
 from benchctl.errors import Fault, InputError
 from benchctl.store.naming import _portable as portable
-from benchctl.store.naming import check_destination, journal_path, numbered
+from benchctl.store.naming import journal_path, numbered
 
 _STATE = "campaign.json"
 
@@ -30,13 +30,17 @@ class Folder:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        check_destination(self.path / "any run")
-        self.path.mkdir(parents=True, exist_ok=True)
         try:
+            self.path.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self._lock).acquire(timeout=1)  # outlasts a look by `campaign status`
         except Timeout:
             raise InputError(
                 f"a campaign is already running in {self.path}; `benchctl campaign status` shows it"
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be the campaign's folder: {error.strerror}; "
+                "choose another with --out"
             ) from None
         with lock:
             yield

@@ -123,7 +123,8 @@ class Nights:
         record = self._state.record(job)
         record.file = record.file or self._folder.new_run_name(self._state, job.device, job.recipe)
         path = self._folder.path / record.file
-        if self._ended_unseen(record, path):
+        self._catch_up(record, path)
+        if not record.due or self._left_of(night) <= WINDING_DOWN:
             return True
         record.status, record.reason = "unfinished", None
         self._save("running", f"{job.recipe} on {job.device}")
@@ -153,20 +154,19 @@ class Nights:
             self._complete(record, ended)
         return True
 
-    def _ended_unseen(self, record: Record, path: Path) -> bool:
-        """A crash may have come between the end of a run and the saving of the state."""
+    def _catch_up(self, record: Record, path: Path) -> None:
+        """After a crash, the run is ahead of the state, and may even have ended."""
         if not holds_a_run(path):
             if record.duration:
                 raise InputError(f"{path} has gone; put it back, or start afresh with --out")
-            return False
+            return
         run = open_run(path)
-        if run.status == "completed":
+        if run.duration != record.duration:
             self._account(record, path)
+        if run.status == "completed":
             self._complete(record, path)
         elif run.status == "failed" and record.reason is None:
-            self._account(record, path)
             self._fail(record, run.reason)
-        return not record.due
 
     def _start_or_resume(self, job: Job, record: Record, path: Path, night: Night) -> Path:
         now, rehearsal, begun = self._calendar.now(), self._state.rehearsal, holds_a_run(path)

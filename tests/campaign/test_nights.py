@@ -228,6 +228,8 @@ def test_a_folder_has_one_campaign_of_one_kind():
     rehearse()
     with pytest.raises(InputError, match="holds a rehearsal"):
         run_campaign("c.yaml", bench(), StopRequest(), out=FOLDER, yes=True)
+    with pytest.raises(InputError, match="cannot be the campaign's folder"):
+        rehearse(out=Path("c.yaml"))
     with Folder(FOLDER).held(), pytest.raises(InputError, match="already running"):
         rehearse()
 
