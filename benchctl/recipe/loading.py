@@ -15,7 +15,7 @@ from benchctl.bench.loading import LoadedBench, built_in_bench, load_bench
 from benchctl.documents.nodes import Fields, mistake
 from benchctl.documents.reading import Document, parse, read_document
 from benchctl.documents.validation import Problems, Strict, validate
-from benchctl.errors import Place, suggest
+from benchctl.errors import InputError, Place, suggest
 from benchctl.models.ratings import RATINGS_OF, Ratings
 from benchctl.recipe.library import Library
 from benchctl.recipe.overrides import with_override
@@ -65,12 +65,12 @@ def load_plan(
     problems, loaded_bench = Problems(), None
     with problems.collect():
         loaded_bench = load_bench(built_in_bench() if bench is None else bench)
-    document = None
-    with problems.collect():
+    try:
         document = read_document(find_recipe(recipe), problems)
-    if document is None:
+    except InputError as error:
+        problems.extend(error)
         problems.raise_any()
-    assert document is not None
+        raise
     library = Library(problems, document.path.parent)
     return _plan(document.path.stem, document, tuple(overrides), library, loaded_bench, problems)
 

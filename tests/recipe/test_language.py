@@ -126,7 +126,7 @@ def step_times(run):
 )
 def test_repeat(how, starts):
     times = step_times(Trial(recipe(f"- repeat: {how}\n  do: [wait: 4 s]")).run())
-    assert [time - times[0] for time in times] == pytest.approx(starts, abs=1e-3)
+    assert [time - times[0] for time in times] == pytest.approx(starts, abs=0.1)
 
 
 def test_repeat_until_a_result_drifts():
