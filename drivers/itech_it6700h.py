@@ -10,6 +10,7 @@ from benchctl.vocabulary import Flag
 
 _MAXIMA = {"IT6726C": (32.0, 220.0), "IT6726V": (1200.0, 5.0)}
 _MAX_POWER = 3000.0
+_LONGEST_TIMER = 99999
 _CONSTANT_CURRENT = 1
 _FAULT = 3
 
@@ -20,6 +21,7 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
     def __init__(self, entry: InstrumentEntry) -> None:
         super().__init__(entry)
         self.max_voltage, self.max_current = _MAXIMA[self.model]
+        self._is_timed = False
 
     def identify(self) -> str:
         identity = super().identify()
@@ -50,6 +52,16 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
         return f"gives at most {_MAX_POWER:g} W" if voltage * current > _MAX_POWER else None
 
     def apply(self, voltage: float, current_limit: float) -> None:
+        self.apply_for(voltage, current_limit, math.inf)
+
+    def apply_for(self, voltage: float, current_limit: float, longest: float) -> None:
+        """The timer counts from output-on. Nothing is known to renew it."""
+        if longest <= _LONGEST_TIMER:
+            self._is_timed = True
+            self.send(f"OUTP:TIM:DATA {math.ceil(longest)}", "OUTP:TIM ON")
+        elif self._is_timed:
+            self.send("OUTP:TIM OFF")
+            self._is_timed = False
         self.send(f"CURR {number(current_limit)}", f"VOLT {number(voltage)}")
         self.send("OUTP ON")
 

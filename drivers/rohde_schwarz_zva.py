@@ -69,6 +69,10 @@ class RohdeSchwarzZva(ScpiDriver, NetworkAnalyser):
     def is_on(self) -> bool:
         return self.is_set("OUTP?")
 
+    def was_left_on(self) -> bool:
+        """Its test signal is on from power-up, and is no bias."""
+        return False
+
     def switch_on(self) -> None:
         self.send("OUTP ON")
 
@@ -114,12 +118,12 @@ class RohdeSchwarzZva(ScpiDriver, NetworkAnalyser):
         duration = self.value("SENS1:SWE:TIME?")
         if not duration >= 0:
             raise self.link.unreadable(duration)
-        self.send("*CLS")  # so that the end of an earlier sweep is not taken for this one's
+        self.standard_events()  # so that the end of an earlier sweep is not taken for this one's
         self.link.write(f"{command};*OPC")
         self.clock.sleep(duration)
 
         def ended() -> bool:
-            status = int(self.value("*ESR?"))
+            status = self.standard_events()
             if status & _COMMAND_REFUSED:
                 raise self.link.error(f"refused {command!a}: {self.link.query('SYST:ERR?')}")
             return bool(status & _OPERATION_COMPLETE)

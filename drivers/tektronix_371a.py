@@ -15,7 +15,8 @@ _TOP_CODE = 1023
 _SUPPLY_STEPS = 1000
 _HIGH_CURRENT_POWER = 300
 _SINGLE_DONE, _SWEEP_DONE = 750, 751
-_HARMLESS_EVENTS = {401, 402, 403, 753, _SINGLE_DONE, _SWEEP_DONE}
+_POWER_ON = 401
+_HARMLESS_EVENTS = {402, 403, 753, _SINGLE_DONE, _SWEEP_DONE}
 _EVENTS = {
     201: "it is in local mode",
     204: "the settings conflict",
@@ -152,6 +153,8 @@ class Tektronix371A(Driver, Tracer):
 
     def _check(self) -> list[int]:
         events = self._take_events()
+        if _POWER_ON in events:
+            raise self.restarted()
         for code in events:
             if code not in _HARMLESS_EVENTS:
                 meaning = _EVENTS.get(code, "it refused a command")

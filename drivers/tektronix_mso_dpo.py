@@ -38,7 +38,7 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
 
     def errors(self) -> list[str]:
         # Only reading the status makes the events readable.
-        return [self.link.query("ALLEV?")] if int(self.value("*ESR?")) & _ERROR_BITS else []
+        return [self.link.query("ALLEV?")] if self.standard_events() & _ERROR_BITS else []
 
     def configure(self, spans: Mapping[int, Span], timebase: Timebase, trigger: Trigger) -> None:
         self.send("HEADER OFF", "ACQUIRE:STATE OFF", "ACQUIRE:MODE SAMPLE")

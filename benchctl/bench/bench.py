@@ -57,6 +57,7 @@ class Bench:
         self._rack = Rack(description, manager, clock)
         self._live: dict[str, Outlet] = {}
         self._in_doubt = False
+        self._descent: Descent | None = None  # taken after a fault, and not yet reported
         self._router = Router(
             description, self._rack.switches, self._go_cold, self.ask, log.event, device_relays
         )
@@ -130,24 +131,36 @@ class Bench:
     ) -> Iterator[dict[str, Role[Any]]]:
         """Select a setup and lend its roles. What they switch on is switched off afterwards.
 
-        After an error that is left to ``make_safe``.
+        After an error, call ``make_safe`` or ``recover``.
         """
+        self._descent = None
         fixture = self.description.fixture_of(setup)
         circuit = Circuit(gate, self._clock, fixture, self._live, self._router.positions)
         roles: dict[str, Role[Any]] = {}
-        if setup is not None:
+        try:
+            if setup is not None:
+                self._rack.verify_not_restarted(setup)
+                if self.heater:
+                    self.heater.verify_idle()
+                self._router.select(setup)
+                if FIXTURE not in wanted:
+                    self._router.put("load", AT_REST["load"])
+                for role, port in self.description.setups[setup].roles.items():
+                    roles[role] = ROLES[role](str(port), self._rack.channel(port), circuit)
+                roles[FIXTURE] = Fixture(setup, self._router, circuit)
             if self.heater:
-                self.heater.verify_idle()
-            self._router.select(setup)
-            if FIXTURE not in wanted:
-                self._router.put("load", AT_REST["load"])
-            for role, port in self.description.setups[setup].roles.items():
-                roles[role] = ROLES[role](str(port), self._rack.channel(port), circuit)
-            roles[FIXTURE] = Fixture(setup, self._router, circuit)
-        if self.heater:
-            roles[HEATER] = Heater(HEATER, self.heater, circuit)
-        yield roles
+                roles[HEATER] = Heater(HEATER, self.heater, circuit)
+            yield roles
+        except LinkLost:
+            raise
+        except Fault:
+            # A restart shows as some other fault. It is asked about only once all is off.
+            self._descent = self.make_safe()
+            if not self._descent.doubts:
+                self._rack.verify_not_restarted(setup)
+            raise
         self._go_cold()
+        self._rack.verify_not_restarted(setup)
 
     def ask(self, prompt: Prompt) -> None:
         if self._live:
@@ -163,7 +176,7 @@ class Bench:
         """Raises nothing, and cannot be interrupted."""
         if self.heater:
             self.heater.stop_regulating()
-        descent = self._rack.make_safe(self._router.setup)
+        descent, self._descent = self._descent or self._rack.make_safe(self._router.setup), None
         self._in_doubt = bool(descent.doubts)
         if not descent.doubts:
             self._live.clear()

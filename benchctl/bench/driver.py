@@ -41,6 +41,12 @@ class Driver(ABC):
     def reset(self) -> Mapping[str, object]:
         """From any state, set all that the driver relies on, and return those settings."""
 
+    def verify_not_restarted(self) -> None:  # noqa: B027 - not every instrument can tell
+        """Raise ``restarted()`` if it has been off since ``reset``."""
+
+    def restarted(self) -> Exception:
+        return self.link.lost("has restarted, and lost its settings; check its power")
+
     def wrong_instrument(self, identity: str) -> Exception:
         return self.link.error(
             f"says that it is {identity[:80]!a}, not a {self.model}; "

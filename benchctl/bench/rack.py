@@ -47,11 +47,15 @@ class Rack:
             only_lost = all(isinstance(failure, LinkLost) for failure in failures)
             raise (LinkLost if only_lost else InstrumentError)("\n".join(map(str, failures)))
 
+    def verify_not_restarted(self, setup: str | None) -> None:
+        """Where there is no connection to drop, as on GPIB, nothing else shows a restart."""
+        names = [port.instrument for port in self._in_use(setup)]
+        for name in dict.fromkeys([*names, *(self.switches if setup else ())]):
+            self.instruments[name].driver.verify_not_restarted()
+
     def outlets(self, setup: str | None) -> list[Outlet]:
         """Every source. Those in use come first, then supplies, as a bus serves one at a time."""
-        in_use = list(self._bench.setups[setup].roles.values()) if setup else []
-        if self._bench.heater:
-            in_use.append(self._bench.heater.supply)
+        in_use = self._in_use(setup)
         sources = {
             Port(name, index): channel
             for name, instrument in self.instruments.items()
@@ -81,6 +85,11 @@ class Rack:
     def close(self) -> None:
         for instrument in self.instruments.values():
             instrument.link.close()
+
+    def _in_use(self, setup: str | None) -> list[Port]:
+        heater = self._bench.heater
+        wired = self._bench.setups[setup].roles.values() if setup else ()
+        return [*wired, *((heater.supply, heater.thermometer) if heater else ())]
 
     def _outlet(self, port: Port, source: Source, setup: str | None) -> Outlet:
         wired = [name for name, own in self._bench.setups.items() if port in own.roles.values()]

@@ -7,6 +7,7 @@ from benchctl.bench.driver import Driver
 
 _OVERLOAD = 9e37  # SCPI writes infinity as 9.9e37 and a missing value as 9.91e37
 _LONGEST_ERROR_QUEUE = 32
+_POWER_ON = 1 << 7
 
 
 def number(value: float) -> str:
@@ -33,6 +34,18 @@ class ScpiDriver(Driver):
         if len(fields) < 2 or fields[1] != self.model.upper():
             raise self.wrong_instrument(identity)
         return identity
+
+    def verify_not_restarted(self) -> None:
+        self.standard_events()
+
+    def standard_events(self) -> int:
+        """Reading them clears them, so this is the one place that reads them."""
+        events = self.value("*ESR?")
+        if not 0 <= events < 256:
+            raise self.link.unreadable(events)
+        if int(events) & _POWER_ON:
+            raise self.restarted()
+        return int(events)
 
     def send(self, *commands: str) -> None:
         """Write the commands, and raise if the instrument refused any."""
@@ -67,8 +80,9 @@ class ScpiDriver(Driver):
 
     def complete(self, command: str, timeout: float) -> None:
         """Start an operation and wait for its end, without blocking the link."""
-        self.send("*CLS", command, "*OPC")
-        if not self.clock.wait_until(lambda: self.value("*ESR?") % 2 == 1, timeout, period=0.05):
+        self.standard_events()
+        self.send(command, "*OPC")
+        if not self.clock.wait_until(lambda: self.standard_events() % 2 == 1, timeout, period=0.05):
             raise self.link.error(f"did not finish {command!a} within {timeout:g} s")
 
     def numbers(self, query: str, *counts: int) -> list[float]:

@@ -1,6 +1,7 @@
 """However a run ends, the bench is left safe in the right order, or said not to be."""
 
 import signal
+from pathlib import Path
 
 import pytest
 from support import DIODE, ONE_CURVE, Trial, bench, recipe, value, write
@@ -75,7 +76,8 @@ def test_the_gate_refuses_at_run_time_too(define):
     trial = define(too_high)
     trial.fails(Fault, "beyond the device's v_gs rating")
     assert trial.twin.peaks.voltage == 0
-    write("trial.h5", "").unlink()
+    for left in Path().glob("trial.h5*"):
+        left.unlink()
     trial = define(drain_first)
     trial.fails(Fault, "before the gate is biased")
     assert trial.twin.peaks.voltage == 0
@@ -106,7 +108,7 @@ def test_the_gate_stays_while_the_drain_is_in_doubt_and_the_heater_still_goes_of
     tracer = trial.twin.instruments["tracer"]
     trial.when("tracer", "MEASURE SWEEP", lambda: setattr(tracer, "unplugged", True))
     run = trial.fails(UnsafeBench, "NOT CONFIRMED SAFE.*\ntracer.1 is not confirmed off")
-    outputs = trial.twin._wiring.outputs
+    outputs = trial.twin.wiring.outputs
     assert {str(port) for port in outputs if outputs[port].on} == {"tracer.1", "smu.1"}
     assert trial.twin.hazards == []
     assert "not_safe" in set(run.events.kind)

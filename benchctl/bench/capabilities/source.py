@@ -60,6 +60,10 @@ class PowerSupply(VoltageSource):
     max_voltage: float
     max_current: float
 
+    def apply_for(self, voltage: float, current_limit: float, longest: float) -> None:
+        """As ``apply``. A supply with a timer switches itself off after ``longest``."""
+        self.apply(voltage, current_limit)
+
     def voltage(self) -> float:
         """Measured alone, where that takes fewer messages than ``read``."""
         return self.read().voltage
