@@ -219,7 +219,9 @@ class _Planner:
                 known = available | (TERMS.keys() & {name})
                 monitor = read_criterion(name, resolve(node, frame.scope), known)
                 if monitor.selection.at and name in {"temperature", *self._watched[first_watched:]}:
-                    raise mistake(name, f"'{name}' is a reading, watched throughout; leave 'at' out")
+                    raise mistake(
+                        name, f"'{name}' is a reading, watched throughout; leave 'at' out"
+                    )
                 monitors.append(monitor)
         return replace(block, monitors=tuple(monitors))
 
