@@ -4,13 +4,17 @@ from typing import Annotated
 
 import typer
 
-from benchctl.cli import check, listing, run, schema, show
+from benchctl.cli import campaign, check, listing, resume, run, safe, schema, show, sim
 from benchctl.cli.common import Debug
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
 app.command()(check.check)
+app.command()(resume.resume)
 app.command()(show.show)
+app.command()(safe.safe)
+app.add_typer(campaign.app, name="campaign")
+app.add_typer(sim.app, name="sim")
 app.command("list")(listing.list_installed)
 app.command()(schema.schema)
 
