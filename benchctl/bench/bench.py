@@ -20,7 +20,7 @@ from benchctl.bench.roles.role import Circuit, Role
 from benchctl.bench.router import Router
 from benchctl.bench.safe_state import Descent, Outlet, take_down
 from benchctl.clock import Clock, Situation
-from benchctl.errors import Fault, LinkLost, Refused
+from benchctl.errors import BenchFault, Fault, LinkLost, Refused
 from benchctl.units import ZERO_CELSIUS, format_quantity
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class Bench:
         left_on = [outlet.name for outlet in outlets if outlet.source.was_left_on()]
         self._in_doubt = bool(left_on)
         if doubts := take_down(outlets, self._clock).doubts:
-            raise Fault(doubts[0])
+            raise BenchFault(doubts[0])
         self._in_doubt = False
         if left_on:
             self._log.event("found_on", f"switched off in order: {', '.join(left_on)}")
@@ -118,7 +118,7 @@ class Bench:
             return trouble is None
 
         if not self._clock.wait_until(is_back, RECOVERY_TIMEOUT, _RECOVERY_PERIOD):
-            raise Fault(f"the link did not come back within {RECOVERY_TIMEOUT:g} s: {trouble}")
+            raise BenchFault(f"the link did not come back within {RECOVERY_TIMEOUT:g} s: {trouble}")
         for instrument in self._rack.instruments.values():
             instrument.reset()
         if self.heater:
@@ -160,7 +160,8 @@ class Bench:
                 self._rack.verify_not_restarted(setup)
             raise
         self._go_cold()
-        self._rack.verify_not_restarted(setup)
+        if setup is not None:
+            self._rack.verify_not_restarted(setup)
 
     def ask(self, prompt: Prompt) -> None:
         if self._live:
@@ -203,4 +204,4 @@ class Bench:
             if instrument.link.loss:
                 raise instrument.link.loss
         if doubts:
-            raise Fault(doubts[0])
+            raise BenchFault(doubts[0])

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,6 +16,7 @@ from support import command, write
 
 from benchctl import Fault
 from benchctl.bench import guardian_process
+from benchctl.bench.by_hand import make_safe
 from benchctl.bench.guardian import STAND_DOWN, guarding, read_report
 from benchctl.bench.loading import load_bench
 from benchctl.bench.lock import holding
@@ -84,6 +86,23 @@ def test_safe_holds_the_gate_while_a_source_is_not_the_one_named():
         assert command("safe", "--bench", twin.bench).returncode == 0
         assert (twin.state()["energised"], twin.state()["hazards"]) == (False, [])
     assert command("safe", "--bench", "absent.yaml").returncode == 2
+
+
+def test_a_silent_source_does_not_hold_up_the_next():
+    with (
+        served(bench=write("bench.yaml", SMALL_BENCH)) as twin,
+        ThreadPoolExecutor() as pool,
+        socket.create_server(("127.0.0.1", 0)) as silent,
+    ):
+        bias(twin)
+        address = f"TCPIP0::127.0.0.1::{silent.getsockname()[1]}::SOCKET"
+        text = twin.bench.read_text().replace(twin.address("spare"), address)
+        bench = load_bench(write("silent.yaml", text)).description
+        descent = pool.submit(make_safe, bench, Clock(RealTime()), print)
+        twin.wait_for(powered=False)
+        assert not descent.done()
+        assert "spare.1 is not confirmed off" in descent.result().doubts[0]
+        assert (twin.state()["energised"], twin.state()["hazards"]) == (True, [])
 
 
 def test_a_guardian_that_is_not_stood_down_takes_over():
