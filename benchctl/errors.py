@@ -51,7 +51,11 @@ class Fault(BenchctlError):
     """The run could not go on. The bench was confirmed safe."""
 
 
-class InstrumentError(Fault):
+class BenchFault(Fault):
+    """The bench or the disk is at fault, so another device would fare no better."""
+
+
+class InstrumentError(BenchFault):
     """An instrument did not answer, or did not do as it was told."""
 
 

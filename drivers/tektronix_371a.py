@@ -33,6 +33,7 @@ _EVENTS = {
 _LONGEST_EVENT_QUEUE = 32
 _LONGEST_CURVE_HEADER = 64
 _SWEEP_TIMEOUT = 60.0
+_MOST_SINGLE_POINTS = 11  # one for each gate step
 
 
 def _scales(lowest: float, highest: float) -> tuple[float, ...]:
@@ -110,7 +111,17 @@ class Tektronix371A(Driver, Tracer):
         done, period = (_SWEEP_DONE, 0.25) if sweep else (_SINGLE_DONE, 0.05)
         if not self.clock.wait_until(lambda: done in self._check(), _SWEEP_TIMEOUT, period):
             raise self.link.error(f"did not finish a measurement within {_SWEEP_TIMEOUT:g} s")
-        return self._fetch_curve()
+        # The event can come early, while the old curve is still on the screen.
+        preamble = ""
+
+        def is_new() -> bool:
+            nonlocal preamble
+            preamble = self.link.query("WFMPRE?")
+            return _describes(preamble, 100 * steps / _SUPPLY_STEPS, sweep)
+
+        if not self.clock.wait_until(is_new, _SWEEP_TIMEOUT, period):
+            raise self.link.error(f"still shows its old curve after {_SWEEP_TIMEOUT:g} s")
+        return self._fetch_curve(preamble)
 
     def is_on(self) -> bool:
         return self.was_left_on() or "OUT:OFF" not in self._setting("STPGEN")
@@ -161,8 +172,7 @@ class Tektronix371A(Driver, Tracer):
                 raise self.link.error(f"reports event {code}: {meaning}")
         return events
 
-    def _fetch_curve(self) -> Curve:
-        preamble = self.link.query("WFMPRE?")
+    def _fetch_curve(self, preamble: str) -> Curve:
         fields = dict(re.findall(r",([A-Z.]+): *([-+\d.E]+)", preamble.rpartition('"')[2].upper()))
         try:
             points = int(fields["NR.PT"])
@@ -183,6 +193,15 @@ class Tektronix371A(Driver, Tracer):
         voltage, current = ((codes - offsets) * factors).T
         clipped = ((codes == 0) | (codes >= _TOP_CODE)).any(axis=1)
         return Curve(voltage, current, np.where(clipped, Flag.CLIPPED, 0).astype(np.uint8))
+
+
+def _describes(preamble: str, percent: float, sweep: bool) -> bool:
+    """No preamble is on record verbatim, so a field that is absent decides nothing."""
+    supply = re.search(r"/VCS *(\d+\.?\d*)", preamble.upper())
+    points = re.search(r"NR\.PT: *(\d+)", preamble.upper())
+    if supply and abs(float(supply[1]) - percent) > 0.05:
+        return False
+    return not (points and sweep) or int(points[1]) > _MOST_SINGLE_POINTS
 
 
 def _same(reply: str, argument: str) -> bool:

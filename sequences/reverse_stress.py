@@ -7,7 +7,7 @@ from benchctl.bench.roles.reverse_supply import ReverseSupply
 from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context
 from benchctl.engine.monitors import PERIOD
-from benchctl.errors import Fault, Interrupted
+from benchctl.errors import Fault, Interrupted, Refused
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.step import TRANSISTORS, step
 from benchctl.store.writer import MeasurementWriter
@@ -18,6 +18,7 @@ _LOG_PERIOD = 10.0
 _RISE_TIMEOUT = 3.0
 _CURRENT_ERROR = 0.25  # amperes: a 220 A supply sets within 0.1 A, and reads within as much
 _GATE_ERROR = 0.5  # volts
+_LEAST_BLOCKING = 0.75  # of v_gs_off
 _STEADY = 0.05  # volts
 _SHORT = 0.4  # volts, below the knee of any junction
 _SUDDEN_FALL, _COLLAPSE = 0.8, 0.2  # of the voltage one reading earlier
@@ -40,6 +41,8 @@ def reverse_current_stress(
 ) -> None:
     """Force a reverse current through the blocked device, and watch over it."""
     v_gs = (run.sample.v_gs_off or 0.0) if v_gs is None else v_gs
+    if run.sample.kind == "jfet" and v_gs > _LEAST_BLOCKING * (run.sample.v_gs_off or 0.0):
+        raise Refused(f"v_gs of {v_gs:g} V leaves the channel open; ask for one near v_gs_off")
     run.record = record = run.record or run.measure(
         "stress",
         *("time", "v_ds", "i_d", "v_gs", "temperature"),

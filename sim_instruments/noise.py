@@ -36,7 +36,7 @@ class Noise(Random):
         return {
             "key": self._key,
             "drawn": self._drawn,
-            "spare": self.getstate()[2],  # Gaussian values are made in pairs
+            "spare": vars(self)["gauss_next"],  # Gaussian values are made in pairs
             "arrays": [stream.bit_generator.state for stream in self._for_arrays],
         }
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from benchctl.bench.description import BenchDescription
 from benchctl.clock import Clock, Situation
-from benchctl.errors import Fault, InputError
+from benchctl.errors import BenchFault, InputError
 
 READY = "ready"
 STAND_DOWN = "stand down"
@@ -107,7 +107,7 @@ class Guardian:
     def check(self) -> None:
         if not self._pipe.closed and (self._is_deaf or self._process.poll() is not None):
             self._process.kill()
-            raise Fault("the guardian has died, and no run goes on without one")
+            raise BenchFault("the guardian has died, and no run goes on without one")
 
     def stand_down(self) -> None:
         """The bench is confirmed safe."""

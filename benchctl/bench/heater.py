@@ -8,7 +8,7 @@ from benchctl.bench.capabilities.source import PowerSupply
 from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import HeaterEntry
 from benchctl.clock import Clock
-from benchctl.errors import Fault, Refused
+from benchctl.errors import BenchFault, Refused
 from benchctl.units import ZERO_CELSIUS, format_duration, format_quantity
 
 LOOP_PERIOD = 2.0
@@ -90,7 +90,9 @@ class HeaterLoop:
         reading = self._thermometer.temperature()
         if not _PLAUSIBLE[0] < reading < _PLAUSIBLE[1]:
             shown = "an overload" if math.isnan(reading) else _degrees(reading)
-            raise Fault(f"the heater's sensor is lost: it reads {shown}; check the Pt100's leads")
+            raise BenchFault(
+                f"the heater's sensor is lost: it reads {shown}; check the Pt100's leads"
+            )
         self._latest = reading
         return reading
 
@@ -101,7 +103,7 @@ class HeaterLoop:
     def verify_idle(self) -> None:
         """With no target, results are labelled with the room's temperature, which must hold."""
         if self.target is None and abs(self.temperature() - self._room) > ROOM_MARGIN:
-            raise Refused(
+            raise BenchFault(
                 f"the fixture is at {_degrees(self._latest)}, not at the room's "
                 f"{_degrees(self._room)}; begin the recipe with set_temperature, or let it cool"
             )
@@ -132,7 +134,7 @@ class HeaterLoop:
             return self._clock.now() - last_outside >= dwell
 
         if not self._clock.wait_until(settled, timeout + dwell, LOOP_PERIOD):
-            raise Fault(
+            raise BenchFault(
                 f"the heater did not settle within {tolerance:g} K of {_degrees(target)} in "
                 f"{format_duration(timeout)}: it reads {_degrees(self._latest)}; allow a longer "
                 "timeout or a wider tolerance, or tune its band and integral_time"
@@ -146,7 +148,7 @@ class HeaterLoop:
         self._clock.sleep(_SUPPLY_RISE_TIME)
         voltage, current, _ = supply.read()
         if not voltage * current > _LEAST_PROBE_POWER * max_power:
-            raise Fault(
+            raise BenchFault(
                 f"the heater's element is open or shorted: it takes {current:.2f} A at "
                 f"{voltage:.2f} V; check its leads"
             )
@@ -173,7 +175,7 @@ class HeaterLoop:
         self._coolest = min(self._coolest, self._latest)
         ceiling = min(self._limit + CUT_OUT_MARGIN, max(target, self._coolest) + RUNAWAY_MARGIN)
         if self._latest > ceiling:
-            raise Fault(
+            raise BenchFault(
                 f"over-temperature: the heater reads {_degrees(self._latest)}, above its cut-out "
                 f"at {_degrees(ceiling)}; let it cool, and check its supply and its tuning"
             )
@@ -188,7 +190,7 @@ class HeaterLoop:
         self._unanswered += max(demand - since.holding_demand, 0.0) * LOOP_PERIOD
         fell = self._latest < since.temperature - MOST_FALL
         if fell or self._unanswered > self._entry.response_time:
-            raise Fault(
+            raise BenchFault(
                 f"the heater does not warm with its power: it reads {_degrees(self._latest)}; its "
                 "sensor may have come off, its supply may be off, or it may need a higher "
                 "max_power or response_time"

@@ -79,8 +79,13 @@ class Link:
 
     def query(self, command: str) -> str:
         self.write(command)
+        resource = self._ready()
         try:
-            return self._ready().read_raw().decode("latin-1").strip(_PADDING)
+            # Most replies come whole, and read_raw costs more than the twin's answer does.
+            reply, status = resource.visalib.read(resource.session, resource.chunk_size)
+            if status == StatusCode.success_max_count_read:
+                reply = bytes(reply) + resource.read_raw()
+            return reply.decode("latin-1").strip(_PADDING)
         except (VisaError, OSError) as error:
             raise self._silent(error) from error
 
@@ -185,6 +190,7 @@ class Link:
         try:
             opened = self._manager.open_resource(self._address, open_timeout=self._milliseconds)
             resource = cast("MessageBasedResource", opened)
+            resource.visalib.issue_warning_on.discard(StatusCode.success_max_count_read)
             resource.read_termination = "\n"
             resource.timeout = self._milliseconds
         except Exception as error:  # back ends raise anything, even a bare Exception

@@ -11,8 +11,7 @@ from filelock import FileLock, Timeout
 from benchctl.campaign.state import FORMAT, State
 from benchctl.campaign.summary import summary
 from benchctl.errors import Fault, InputError
-from benchctl.store.naming import _portable as portable
-from benchctl.store.naming import journal_path, numbered
+from benchctl.store.naming import journal_path, numbered, portable
 
 _STATE = "campaign.json"
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
-from traceback import walk_tb
 
 from benchctl.bench.link import open_manager
 from benchctl.bench.lock import holding
@@ -23,9 +22,9 @@ from benchctl.engine.signals import never_suspended
 from benchctl.engine.sitting import WINDING_DOWN, Forecast, Paused, Sitting
 from benchctl.errors import (
     BenchctlError,
+    BenchFault,
     Fault,
     InputError,
-    InstrumentError,
     Interrupted,
     LinkLost,
     UnsafeBench,
@@ -34,8 +33,6 @@ from benchctl.store.naming import journal_path
 from benchctl.store.reader import open_run
 from benchctl.store.replay import Replay
 from benchctl.terminal import Terminal
-
-_BENCH_MODULES = ("benchctl.bench.bench", "benchctl.bench.heater", "benchctl.store")
 
 
 class Nights:
@@ -248,6 +245,4 @@ def _blames_device(error: BaseException) -> bool:
         kinds = open_run(error.path).events["kind"]
         begun = [kind for kind in kinds if kind in ("gap", "step", "continue")]
         return bool(begun) and begun[-1] != "gap"
-    *_, (origin, _) = walk_tb((error.__cause__ or error).__traceback__)
-    is_the_benchs = origin.f_globals["__name__"].startswith(_BENCH_MODULES)
-    return isinstance(error, Fault) and not (isinstance(error, InstrumentError) or is_the_benchs)
+    return isinstance(error, Fault) and not isinstance(error, BenchFault)

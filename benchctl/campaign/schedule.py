@@ -13,7 +13,7 @@ from xml.sax.saxutils import escape
 
 from benchctl.campaign.window import Window
 from benchctl.errors import InputError
-from benchctl.store.naming import _portable as portable
+from benchctl.store.naming import portable
 
 _ZONE_GRID = 15  # minutes: any two zones differ by a multiple
 

@@ -18,7 +18,7 @@ from benchctl.engine.executor import Executor
 from benchctl.engine.progress import Progress
 from benchctl.engine.sitting import OPEN_ENDED, WINDING_DOWN, Address, Paused, Sitting
 from benchctl.engine.twin import Twin
-from benchctl.errors import BenchctlError, Fault, Interrupted, LinkLost, UnsafeBench
+from benchctl.errors import BenchctlError, BenchFault, Fault, Interrupted, LinkLost, UnsafeBench
 from benchctl.recipe.plan import Call, Plan, calls_in, count_calls
 from benchctl.recipe.resolved import documents
 from benchctl.store.replay import Replay
@@ -121,7 +121,7 @@ class Session:
 
     def instrument(self, name: str, identity: str, settings: Mapping[str, object]) -> None:
         if (before := self._identities.get(name, identity)) != identity:
-            raise Fault(
+            raise BenchFault(
                 f"{name} is not the instrument that began this run: it was '{before}', and is "
                 f"'{identity}'; put that one back, or start a new run"
             )

@@ -115,7 +115,6 @@ class Device:
 
     def state(self) -> dict[str, Any]:
         """Plain values for ``restore``, which takes them on a device of the same model."""
-        self._forget_solutions()  # so that this device and a restored one go on alike
         return {
             "junction_temperature": self.junction_temperature,
             "self_heating": self._self_heating,

@@ -53,6 +53,7 @@ def verify(path: Path, replay: Replay) -> None:
     """Raises ``OSError`` unless the file reads back with every record and point of the journal."""
     # Nobody else opens this file before it is renamed, and some network shares refuse locks.
     with h5py.File(path, "r", locking=False) as file:
+        _limit_cache(file)
         if _tally(read_contents(file)) != _tally(replay.contents):
             raise OSError("its tables differ from the journal")
         for layout in replay.layouts:
@@ -175,8 +176,17 @@ def _results_table(results: Sequence[Result]) -> NDArray[np.void]:
     return _table(rows, _RESULT)
 
 
+def _limit_cache(file: h5py.File) -> None:
+    """Left alone, HDF5's cache of metadata grows with the number of measurements."""
+    config = file.id.get_mdc_config()
+    config.set_initial_size = True
+    config.min_size = config.initial_size = config.max_size = 256 * 1024
+    file.id.set_mdc_config(config)
+
+
 def _write_run(draft: Draft, replay: Replay) -> None:
     with h5py.File(draft, "w") as file:
+        _limit_cache(file)
         _write_contents(file, replay.contents)
         entry = file.create_group("measurements")
         _set(entry, NX_class="NXentry")

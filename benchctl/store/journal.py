@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from zlib import crc32
 
-from benchctl.errors import Fault, InputError
+from benchctl.errors import BenchFault, InputError
 
 NOTES = 0
 _MAGIC = b"benchctl-journal 1\n"
@@ -58,7 +58,9 @@ class Journal:
                     self._file.seek(self.size)
                     self._file.truncate()
                 if isinstance(error, OSError):
-                    raise Fault(f"cannot write {self.path}: {error.strerror or error}") from error
+                    raise BenchFault(
+                        f"cannot write {self.path}: {error.strerror or error}"
+                    ) from error
                 raise
 
     def close(self) -> None:

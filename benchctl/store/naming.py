@@ -15,7 +15,7 @@ _LONGEST_NAME = 240  # bytes: file systems allow 255, and the files beside a run
 
 def default_path(recipe_name: str, device_id: str) -> Path:
     """An unused name in the current folder, valid on every system."""
-    stem = f"{_portable(recipe_name)}_{_portable(device_id)}_{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+    stem = f"{portable(recipe_name)}_{portable(device_id)}_{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
     return next(
         path
         for path in numbered(Path(f"{stem}.h5"))
@@ -59,7 +59,7 @@ def numbered(path: Path) -> Iterator[Path]:
         yield path.with_stem(f"{path.stem}-{number}")
 
 
-def _portable(text: str) -> str:
+def portable(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     # No dots: Windows takes "con.anything" for a device.
     return re.sub(r"[^\w-]+", "-", plain).strip("-")[:48] or "unnamed"

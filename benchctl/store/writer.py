@@ -18,7 +18,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
-from benchctl.errors import Fault, InputError
+from benchctl.errors import BenchFault, Fault, InputError
 from benchctl.store.changes import changes
 from benchctl.store.contents import Column, Layout
 from benchctl.store.journal import NOTES, Journal, read_frames
@@ -212,7 +212,7 @@ class RunWriter:
             advice = f"The data stays in {journal}; keep the two together, and both are read"
             if not journal.exists():
                 advice = f"Its journal, {journal}, was removed during the run"
-            fault = Fault(f"cannot publish {self.path}: {error}. {advice}")
+            fault = BenchFault(f"cannot publish {self.path}: {error}. {advice}")
             fault.path = self.path
             raise fault from error
         finally:

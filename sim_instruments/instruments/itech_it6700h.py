@@ -26,7 +26,7 @@ class Rating(NamedTuple):
 RATINGS = {"IT6726C": Rating(32.0, 220.0, 0.01), "IT6726V": Rating(1200.0, 5.0, 0.1)}
 MAX_POWER = 3000.0
 RISE_TIME, UNLOADED_FALL_TIME, LOADED_FALL_TIME = 0.4, 8.0, 0.3  # over the full scale
-SLEW_STEP = 0.02
+SLEW_STEP, FALL_STEP = 0.02, 0.1
 LONGEST_MESSAGE = 256  # on serial and USB
 CONSTANT_CURRENT, CONSTANT_VOLTAGE, FAULT, OVER_VOLTAGE = 1, 2, 3, 1 << 9
 TOO_LONG, STEPPED_OUT_OF_RANGE = 191, 222
@@ -235,11 +235,12 @@ class ItechIT6700H(ScpiInstrument):
     def _keep_moving(self) -> Process:
         while True:
             load = self.wiring.measure(self.output)  # solved already, unlike a step later
-            yield SLEW_STEP
-            if self._move(load):
+            interval = SLEW_STEP if self.on else FALL_STEP
+            yield interval
+            if self._move(load, interval):
                 return
 
-    def _move(self, load: Reading | None = None) -> bool:
+    def _move(self, load: Reading | None = None, interval: float = SLEW_STEP) -> bool:
         """Take the output one step towards its setting. True once it is there."""
         rating = self.rating
         target = min(self.level["VOLT"], self.ceiling) if self.on and not self.tripped else 0.0
@@ -248,7 +249,7 @@ class ItechIT6700H(ScpiInstrument):
         else:  # it cannot sink current: only its bleeder and the load discharge it
             volts, amperes, _ = load or self.wiring.measure(self.output)
             rate = 1 / UNLOADED_FALL_TIME + abs(amperes) / rating.amperes / LOADED_FALL_TIME
-            self._volts = max(target, min(self._volts, volts) - rating.volts * rate * SLEW_STEP)
+            self._volts = max(target, min(self._volts, volts) - rating.volts * rate * interval)
         self._drive()
         armed = self.protected and self.output.on and self._volts > self.trip_level
         if armed and self.wiring.measure(self.output).voltage > self.trip_level:

@@ -108,3 +108,10 @@ def test_small_settings_keep_their_precision_on_the_wire():
     trial.run()
     assert ("smu", ":SOUR2:VOLT 1.234567E-06") in trial.messages
     assert ("smu", ":SENS2:CURR:PROT 1.234567E-07") in trial.messages
+
+
+def test_a_completion_that_comes_early_fetches_no_old_curve():
+    early = "twin: {faults: [{type: completes_early, instrument: tracer, at: 0 s}]}\nsetups:"
+    run = Trial(recipe(ONE_CURVE), bench(("setups:", early))).run()
+    assert value(run, "i_sat") == pytest.approx(49.3, rel=0.01)
+    assert value(run, "r_on") == pytest.approx(0.107, rel=0.02)

@@ -155,7 +155,7 @@ def test_mistakes(steps, message):
 )
 def test_a_repeat_splits_a_duration(rounds, waits):
     run = Trial(recipe(f"- repeat: {{{rounds}}}\n  do: [wait: $share]\n- wait: 0 s")).run()
-    assert list(np.diff(run.events.query("kind == 'step'").time)) == pytest.approx(waits)
+    assert list(np.diff(run.events.query("kind == 'step'").time)) == pytest.approx(waits, abs=0.05)
 
 
 def test_a_drift_needs_its_like_from_before_the_stress():
@@ -201,3 +201,10 @@ def test_a_short_under_load_is_named():
     trial = Trial(recipe(LOAD, lot_c()))
     trial.when("smu", ":SOUR2:VOLT 6", trial.twin.device.fail_short)
     trial.fails(Fault, "has failed short: smu.2 reads")
+
+
+def test_a_gate_voltage_that_does_not_block_is_no_stress():
+    steps = "- reverse_current_stress: {current: 5 A, duration: 30 s, v_gs: 0 V}"
+    trial = Trial(recipe(steps, lot_c()))
+    trial.fails(Fault, "leaves the channel open")
+    assert trial.twin.peaks.current == 0

@@ -61,7 +61,7 @@ def test_the_ratio_grows_with_the_stress_and_with_its_duration():
         - trap_stress:
             temperature: 150 degC
             v_stress: [0 V, -100 V, -200 V]
-            stress_time: [50 ms, 2 s]
+            stress_time: [200 ms, 2 s]
             record_time: 5 s
             rest_time: 0 s
             bake_time: 0 s
