@@ -12,10 +12,11 @@ from benchctl.bench.guardian import guarding
 from benchctl.bench.link import open_manager
 from benchctl.bench.lock import holding
 from benchctl.bench.operator import Operator, ServedOperator
+from benchctl.bench.safe_state import CONFIRMED_SAFE
 from benchctl.clock import Clock, RealTime, StopRequest, VirtualTime
 from benchctl.engine.checkpoint import Checkpoint
 from benchctl.engine.progress import Progress
-from benchctl.engine.session import CONFIRMED_SAFE, Rig, Session, is_simulated
+from benchctl.engine.session import Rig, Session, is_simulated
 from benchctl.engine.signals import never_suspended
 from benchctl.engine.sitting import OPEN_ENDED, Forecast, Paused, Sitting
 from benchctl.engine.twin import Twin

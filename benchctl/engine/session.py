@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from benchctl.bench.bench import Bench
 from benchctl.bench.guardian import read_report, report_path
 from benchctl.bench.operator import Operator, Prompt
-from benchctl.bench.safe_state import Descent
+from benchctl.bench.safe_state import CONFIRMED_SAFE, NOT_CONFIRMED_SAFE, Descent
 from benchctl.clock import Clock
 from benchctl.engine.checkpoint import Checkpoint
 from benchctl.engine.context import Context
@@ -28,7 +28,6 @@ from benchctl.units import format_duration
 if TYPE_CHECKING:
     from pyvisa import ResourceManager
 
-CONFIRMED_SAFE = "The bench is confirmed safe."
 MOST_RECOVERIES = 3  # within one step
 _HEATER_LOG = "heater"
 
@@ -246,8 +245,7 @@ class Session:
         if lines and call:
             lines[0] = f"{call.place}: in {call.label}: {lines[0]}"
         if descent.doubts:
-            advice = "THE BENCH IS NOT CONFIRMED SAFE. Switch it off by hand, the gate last."
-            return UnsafeBench("\n".join([*lines, advice, *descent.doubts]))
+            return UnsafeBench("\n".join([*lines, NOT_CONFIRMED_SAFE, *descent.doubts]))
         if not lines:
             return None
         message = "\n".join([*lines, CONFIRMED_SAFE])

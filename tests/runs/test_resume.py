@@ -72,7 +72,7 @@ PROTOCOLS = {
         """
         - trap_recovery:
             {temperature: [40 degC, 50 degC], v_stress: [0 V, -100 V], record_time: 5 s,
-             rest_time: 15 s, bake_time: 10 s, bake_temperature: 50 degC}
+             rest_time: 15 s, bake_time: 20 min}
         """,
         GAN,
     ),
