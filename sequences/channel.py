@@ -33,7 +33,7 @@ def _check_instrument(call: Preview) -> Iterator[tuple[str, str]]:
         yield "", f"on_resistance needs the role 'smu' or 'curve_tracer'; add one to {where}"
 
 
-@step(results=("r_on",), kinds=TRANSISTORS, check=_check_instrument)
+@step(results=("r_on",), kinds=TRANSISTORS, check=_check_instrument, harmless=True)
 def on_resistance(
     run: Context,
     smu: Smu | None,

@@ -53,6 +53,7 @@ class Executor:
         self._ahead: list[Frame] = []
         self._unit: Call | Block | None = None
         self._can_continue = self._is_repeat = False
+        self._has_been_harmless = True  # all that the unit under way has begun
         context.checkpoint = self._checkpoint_within
 
     @property
@@ -67,7 +68,7 @@ class Executor:
         steps = [call.step for call in calls_in(self._unit)]
         # Steps that are together would start again at the temperature of a later one.
         reheats = len(steps) > 1 and any(HEATER in step.roles for step in steps)
-        return all(step.harmless for step in steps) and not reheats
+        return self._has_been_harmless and not reheats
 
     def run(self, body: Block, is_repeat: bool = False) -> None:
         """From the latest checkpoint, as if no time had passed since."""
@@ -156,7 +157,7 @@ class Executor:
         is_whole = isinstance(item, Block) or not item.step.continues
         if is_whole:
             self._before_unit(address)
-        self._unit, start = item, self._clock.now()
+        self._unit, self._has_been_harmless, start = item, True, self._clock.now()
         yield
         if is_whole:
             self.units[address] = max(self._clock.now() - start, self.units.get(address, 0.0))
@@ -176,9 +177,10 @@ class Executor:
         with self._bench.roles(call.setup, call.gate, call.step.roles) as roles:
             context.began = self._enter().start
             self._can_continue = call.step.continues and self._unit is call
-            call.step.function(
-                context, *(roles.get(name) for name in call.step.roles), **call.arguments
-            )
+            given = [roles.get(name) for name in call.step.roles]
+            pulses = any(role.pulsed for role in given if role)
+            self._has_been_harmless &= call.step.harmless and not pulses
+            call.step.function(context, *given, **call.arguments)
         self._after_call()
         self._stack.pop()
         self.call, self._can_continue = None, False

@@ -11,6 +11,7 @@ from benchctl.analysis.pulse_plan import Load, Pulses
 from benchctl.analysis.switching import Shot, Thresholds, switch_results
 from benchctl.errors import Refused
 from benchctl.recipe.loading import load_plan
+from benchctl.store.naming import journal_path
 
 BENCH = ROOT / "recipes/benches/switching.yaml"
 MOSFET = "{id: M1, model: sic_mosfet_1200v}"
@@ -143,6 +144,7 @@ def test_a_measured_overshoot_is_stored_and_ends_the_run_unless_it_is_waived():
     run = Trial(recipe(call, gan), BENCH).fails(Refused, r"measured peak .* 'exceed: \[v_ds\]'")
     assert value(run, "v_peak") > 650
     run.path.unlink()
+    journal_path(run.path).unlink()
     run = Trial(recipe(f"{call}\n  exceed: [v_ds]", gan), BENCH).run()
     assert values(run, "v_bus") == pytest.approx([150, 200], rel=0.02)
     assert values(run, "e_on") == [None, None]

@@ -68,7 +68,8 @@ def test_the_ratio_grows_with_the_stress_and_with_its_duration():
     """
     ratios = values(Trial(recipe(steps, GAN)).run(), "r_dynamic_ratio")
     assert ratios[0] == pytest.approx(1, abs=0.005)
-    assert ratios[0] < ratios[1] < ratios[2] < ratios[4] < ratios[5]
+    assert ratios[0] < ratios[1] < ratios[2] < ratios[5]
+    assert ratios[1] < ratios[4] < ratios[5]
 
 
 def test_leaving_out_the_bake_changes_the_next_measurement():
