@@ -182,6 +182,7 @@ class Tektronix371A(Driver, Tracer):
             raise self.link.unreadable(preamble) from None
         with self.link.binary_reply("CURVE?"):
             # The header's length varies between instruments.
+            self.link.read_exactly(len('CURVE CURVID:"INDEX'))
             if not any(self.link.read_exactly(1) == b"%" for _ in range(_LONGEST_CURVE_HEADER)):
                 raise self.link.unreadable("no curve")
             block = self.link.read_exactly(2 + 4 * points + 1)

@@ -21,6 +21,7 @@ _GATE_ERROR = 0.5  # volts
 _LEAST_BLOCKING = 0.75  # of v_gs_off
 _STEADY = 0.05  # volts
 _SHORT = 0.4  # volts, below the knee of any junction
+_PROBE, _PROBE_TIME = 0.6, 0.5  # volts, seconds
 _SUDDEN_FALL, _COLLAPSE = 0.8, 0.2  # of the voltage one reading earlier
 
 
@@ -59,6 +60,9 @@ def reverse_current_stress(
             return
     watch = _Watch(reverse_supply, gate, current, v_gs)
     gate.bias(v_gs)
+    if run.sample.kind == "jfet":
+        reverse_supply.force(current, min(_PROBE, voltage_limit), duration - elapsed)
+        _verify_blocked(run, reverse_supply)
     reverse_supply.force(current, voltage_limit, duration - elapsed)
     clock.wait_until(watch.current_has_risen, _RISE_TIMEOUT, period=0.1)
     start = clock.now() - elapsed
@@ -84,6 +88,17 @@ def reverse_current_stress(
             run.stress_time = round(before + min(clock.now() - start, duration), 6)
             raise
         elapsed = max(clock.now() - start, due)
+
+
+def _verify_blocked(run: Context, supply: ReverseSupply) -> None:
+    """Below its knee a blocked JFET passes nothing, while one with a loose gate lead conducts."""
+    run.clock.sleep(_PROBE_TIME)
+    v_ds, i_d, _ = supply.read()
+    if abs(i_d) > _CURRENT_ERROR:
+        raise Fault(
+            f"the device has failed short, or its gate does not block it: {supply.name} reads "
+            f"{abs(i_d):.2f} A at {abs(v_ds):.2f} V; check the gate's lead"
+        )
 
 
 def _next_multiple(period: float, time: float) -> float:

@@ -218,7 +218,8 @@ class ChannelList(Data[tuple[int, ...]]):
             first, last = int(start), int(end or start)
             if first not in existing or last not in existing:
                 raise Rejected(OUT_OF_RANGE)
-            between = (n for n in existing if min(first, last) <= n <= max(first, last))
+            low, high = sorted((first, last))
+            between = [n for n in existing if low <= n <= high] if end else [first]
             channels += sorted(between, reverse=first > last)
         return tuple(channels)
 

@@ -10,7 +10,7 @@ from benchctl.models.model import Drive
 from benchctl.models.netlist import Array, Complex, Netlist, Values
 
 _MOST_ITERATIONS = 100
-_TOLERANCE = 1e-6
+_TOLERANCE = 5e-5  # volts in the last step, which leaves an error of about its square
 # Keeps a terminal defined when only a current source holds it, or nothing does.
 _STRAY_CONDUCTANCE = 1e-15
 

@@ -275,7 +275,7 @@ class RunWriter:
         _remove(Path(self._lock.lock_file).unlink)
 
     def _note(self, note: str, /, **fields: object) -> None:
-        text = json.dumps({"note": note, **fields}, default=_plain, separators=(",", ":"))
+        text = _ENCODER.encode({"note": note, **fields})
         self._journal.append(NOTES, self._now(), text.encode())
 
 
@@ -296,6 +296,9 @@ def _plain(value: object) -> object:
     if isinstance(value, Mapping):
         return dict(value)
     raise TypeError(f"{value!r} cannot be stored as JSON")
+
+
+_ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"), check_circular=False)
 
 
 def _units(conditions: Iterable[str]) -> dict[str, str]:

@@ -208,3 +208,12 @@ def test_a_gate_voltage_that_does_not_block_is_no_stress():
     trial = Trial(recipe(steps, lot_c()))
     trial.fails(Fault, "leaves the channel open")
     assert trial.twin.peaks.current == 0
+
+
+def test_a_gate_lead_that_is_off_from_the_start_is_found_before_the_stress():
+    loose = bench(("setups:", "twin: {faults: [{type: gate_lost, at: 0 s}]}\nsetups:"))
+    trial = Trial(
+        recipe("- reverse_current_stress: {current: 5 A, duration: 30 s}", lot_c()), loose
+    )
+    trial.fails(Fault, "its gate does not block it")
+    assert trial.twin.peaks.current < 2.5
