@@ -1,5 +1,6 @@
 """Starts the command line."""
 
+import gc
 import io
 import signal
 import sys
@@ -8,6 +9,7 @@ from benchctl.errors import Interrupted
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # a run makes few cycles, and looking for them is a twentieth of it
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -21,7 +21,7 @@ class Noise(Random):
 
     def random(self) -> float:
         self._drawn += 2
-        return super().random()
+        return Random.random(self)
 
     def getrandbits(self, k: int, /) -> int:
         self._drawn += -(-k // _WORD)

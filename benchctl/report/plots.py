@@ -14,7 +14,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 from numpy.typing import NDArray
 
 from benchctl.report import labels
@@ -99,6 +99,10 @@ def draw(run: Run) -> Figure | None:
         draw_shot(panel, next(grid))
     for chart in shown:
         _draw_chart(chart, grid)
+    if columns > 3:  # on an overview this large, minor ticks are unseen and half of the cost
+        for axis in (own for axes in figure.axes for own in (axes.xaxis, axes.yaxis)):
+            if axis.get_scale() == "linear":
+                axis.set_minor_locator(NullLocator())
     return figure
 
 
