@@ -1,4 +1,4 @@
-"""The ordered way down, asked for by a person."""
+"""The ordered way down, outside a run: asked for by a person, or owed since a crash."""
 
 import os
 import signal
@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing, suppress
 
 from benchctl.bench.description import BenchDescription
 from benchctl.bench.link import open_manager
-from benchctl.bench.lock import InUse, holding
+from benchctl.bench.lock import InUse, holding, mark_safe
 from benchctl.bench.rack import Rack
-from benchctl.bench.safe_state import Descent, Duty, take_down
-from benchctl.clock import Clock
-from benchctl.errors import InputError
+from benchctl.bench.safe_state import CONFIRMED_SAFE, NOT_CONFIRMED_SAFE, Descent, Duty, take_down
+from benchctl.clock import Clock, RealTime
+from benchctl.errors import InputError, UnsafeBench
 
 STOP_TIMEOUT = 30.0
 
@@ -19,20 +19,38 @@ STOP_TIMEOUT = 30.0
 def make_safe(bench: BenchDescription, clock: Clock, say: Callable[[str], None]) -> Descent:
     """A run that holds the bench is first asked to stop."""
     with ExitStack() as held:
-        rack = Rack(bench, open_manager(bench), clock)
         try:
             _claim(bench, held, say)
         except InputError as error:
             obstacle = error
         else:
-            with closing(rack):
-                return rack.make_safe(None)
+            return _take_all_down(bench, clock)
         # The other user could drive the drain again at any moment, so the gate must stay.
-        with closing(rack):
-            power = [own for own in rack.outlets(None) if own.duty in (Duty.POWER, Duty.HEATER)]
-            descent = take_down(power, clock)
+        descent = _take_power_down(bench, clock)
         descent.doubts.append(f"the gate and the relays were left as they are, as {obstacle}")
         return descent
+
+
+def clear_doubt(bench: BenchDescription, say: Callable[[str], None]) -> None:
+    """Call it with the bench's lock held. No signal cuts it short."""
+    say("An earlier run may have left the bench on, so it is made safe first.")
+    if doubts := _take_all_down(bench, Clock(RealTime())).doubts:
+        raise UnsafeBench("\n".join([NOT_CONFIRMED_SAFE, *doubts]))
+    say(CONFIRMED_SAFE)
+
+
+def _take_all_down(bench: BenchDescription, clock: Clock) -> Descent:
+    with closing(Rack(bench, open_manager(bench), clock)) as rack:
+        descent = rack.make_safe(None)
+    if not descent.doubts:
+        mark_safe(bench)
+    return descent
+
+
+def _take_power_down(bench: BenchDescription, clock: Clock) -> Descent:
+    with closing(Rack(bench, open_manager(bench), clock)) as rack:
+        power = [own for own in rack.outlets(None) if own.duty in (Duty.POWER, Duty.HEATER)]
+        return take_down(power, clock)
 
 
 def _claim(bench: BenchDescription, held: ExitStack, say: Callable[[str], None]) -> None:

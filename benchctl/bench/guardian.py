@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchctl.bench.description import BenchDescription
+from benchctl.bench.lock import mark_in_doubt, mark_safe
 from benchctl.clock import Clock, Situation
 from benchctl.errors import BenchFault, InputError
 
@@ -55,6 +56,7 @@ def guarding(description: BenchDescription, run_path: Path, clock: Clock) -> Ite
     clock.heartbeat.listener = guardian.beat
     stop_checking = clock.every(_CHECK_PERIOD, guardian.check)
     try:
+        mark_in_doubt(description)
         yield guardian
     except InputError:  # nothing was touched
         guardian.stand_down()
@@ -75,6 +77,7 @@ class Guardian:
             raise _cannot_start(str(error)) from error
         assert process.stdin is not None
         assert process.stdout is not None
+        self._bench = orders.bench
         self._pipe = process.stdin
         self._is_deaf = False
         self._told: Situation | None = None
@@ -90,7 +93,7 @@ class Guardian:
                 raise _cannot_start(answer or "it ended without a word")
         except BaseException:
             process.kill()
-            self.stand_down()
+            self._end()
             raise
         finally:
             overdue.cancel()
@@ -111,17 +114,21 @@ class Guardian:
 
     def stand_down(self) -> None:
         """The bench is confirmed safe."""
-        self.dismiss(STAND_DOWN)
-        try:
-            self._process.wait(_EXIT_TIMEOUT)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
+        mark_safe(self._bench)
+        self._end()
 
     def dismiss(self, last_word: str) -> None:
         if not self._pipe.closed:
             self._tell(last_word)
             self._pipe.close()
             threading.Thread(target=self._process.wait, daemon=True).start()
+
+    def _end(self) -> None:
+        self.dismiss(STAND_DOWN)
+        try:
+            self._process.wait(_EXIT_TIMEOUT)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
 
     def _tell(self, message: Situation | str) -> None:
         try:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from benchctl.bench.guardian import READY, STAND_DOWN, TAKE_OVER, Orders
 from benchctl.bench.link import TIMEOUT, open_manager
-from benchctl.bench.lock import Holder, holding_as_guardian, latest_holders
+from benchctl.bench.lock import Holder, holding_as_guardian, latest_holders, mark_safe
 from benchctl.bench.rack import Rack
 from benchctl.clock import Clock, RealTime, Situation
 
@@ -116,6 +116,8 @@ def _make_safe(
     while True:
         with closing(Rack(orders.bench, manager, clock)) as rack:
             descent = rack.make_safe(setup)
+        if not descent.doubts:
+            mark_safe(orders.bench)
         events = [
             ("guardian", f"{trouble}; its guardian took over at {began:%Y-%m-%d %H:%M:%S} UTC"),
             *(("safe_state", text) for text in descent.done),

@@ -1,6 +1,7 @@
 """One user for each instrument. The system drops a lock with its process, so none is ever stale.
 
 An address has two locks: its user's, and its guardian's, which is held until the bench is safe.
+It also has a mark, which outlasts them: from a run's start until the bench is confirmed safe.
 """
 
 import hashlib
@@ -25,6 +26,7 @@ from benchctl.errors import InputError
 GUARDIAN_TIMEOUT = 180.0
 _MOMENT = 0.5  # a new holder has signed by then
 _TWIN_LIBRARY = "@benchctl"
+_OUTLASTS_A_RESTART = "/var/tmp"
 
 
 class Holder(NamedTuple):
@@ -81,6 +83,33 @@ def latest_holders(description: BenchDescription) -> list[Holder | None]:
     return [_holder(stem) for stem in _stems(description)]
 
 
+def mark_in_doubt(description: BenchDescription) -> None:
+    for mark in _marks(description):
+        with suppress(OSError), mark.open("xb") as file:  # the disk may be full
+            os.fsync(file.fileno())
+
+
+def mark_safe(description: BenchDescription) -> None:
+    for mark in _marks(description):
+        with suppress(OSError):
+            mark.unlink()
+
+
+def is_in_doubt(description: BenchDescription) -> bool:
+    """Also true while a run is alive."""
+    return any(map(os.path.lexists, _marks(description)))
+
+
+def _marks(description: BenchDescription) -> list[Path]:
+    names = [stem.name for stem in _stems(description)]
+    if description.served:
+        twin = re.sub(r"\W", "-", description.served.operator)
+        return [_folder() / f"{name}-{twin}.doubt" for name in names]
+    if os.environ.get("PYVISA_LIBRARY", "").endswith(_TWIN_LIBRARY):
+        return []  # that twin ends with its process
+    return [_folder(_OUTLASTS_A_RESTART) / f"{name}.doubt" for name in names]
+
+
 def _stems(description: BenchDescription) -> dict[Path, str]:
     """In one order for everybody, so that two who start together cannot both lose."""
     folder, library = _folder(), os.environ.get("PYVISA_LIBRARY", "")
@@ -95,9 +124,9 @@ def _stems(description: BenchDescription) -> dict[Path, str]:
     return dict(sorted(stems.items()))
 
 
-def _folder() -> Path:
+def _folder(on_posix: str = "/tmp") -> Path:
     """The same for every user, which the usual temporary folder need not be."""
-    shared = os.environ.get("PUBLIC", "C:/Users/Public") if sys.platform == "win32" else "/tmp"
+    shared = os.environ.get("PUBLIC", "C:/Users/Public") if sys.platform == "win32" else on_posix
     folder = Path(shared, "benchctl-locks")
     with suppress(OSError):
         folder.mkdir()

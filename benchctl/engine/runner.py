@@ -8,9 +8,10 @@ from tempfile import TemporaryDirectory
 from typing import Any, Protocol
 
 from benchctl import plugins
+from benchctl.bench.by_hand import clear_doubt
 from benchctl.bench.guardian import guarding
 from benchctl.bench.link import open_manager
-from benchctl.bench.lock import holding
+from benchctl.bench.lock import holding, is_in_doubt
 from benchctl.bench.operator import Operator, ServedOperator
 from benchctl.bench.safe_state import CONFIRMED_SAFE
 from benchctl.clock import Clock, RealTime, StopRequest, VirtualTime
@@ -43,6 +44,8 @@ __all__ = [
 
 
 class Frontend(Protocol):
+    def say(self, text: str) -> None: ...
+
     def show_forecast(self, plan: Plan, forecast: Forecast) -> None: ...
 
     def confirm(self, clock: Clock) -> bool: ...
@@ -81,6 +84,9 @@ def real_run(
 ) -> Path:
     description, preparing = plan.bench.description, Clock(RealTime(), stop)
     with holding(description):
+        if is_in_doubt(description):
+            with never_suspended():
+                clear_doubt(description, frontend.say)
         forecast = sitting.forecast or rehearse(plan, seed, stop, frontend)
         done = Checkpoint.last_in(past).rehearsed_time(forecast.timeline)
         frontend.show_forecast(plan, replace(forecast, done=done))

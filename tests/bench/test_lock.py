@@ -8,8 +8,9 @@ import pytest
 from support import write
 
 from benchctl import InputError
+from benchctl.bench import lock
 from benchctl.bench.loading import load_bench
-from benchctl.bench.lock import holding
+from benchctl.bench.lock import holding, is_in_doubt, mark_in_doubt, mark_safe
 
 HOLDER = """
 import sys
@@ -49,3 +50,18 @@ def test_a_killed_holder_leaves_no_lock():
         holder.kill()
     with holding(bench):
         pass
+
+
+def test_a_twin_leaves_no_mark_for_real_instruments(monkeypatch, tmp_path):
+    monkeypatch.setattr(lock, "_folder", lambda *_: tmp_path)
+    bench = bench_at("TCPIP0::127.0.0.1::5025::SOCKET")
+    text = (tmp_path / "bench.yaml").read_text() + "served: {operator: '127.0.0.1:5026'}\n"
+    served = load_bench(write("served.yaml", text)).description
+    mark_in_doubt(bench)
+    mark_in_doubt(served)
+    assert (is_in_doubt(bench), is_in_doubt(served)) == (False, True)
+    monkeypatch.delenv("PYVISA_LIBRARY")  # nothing is opened
+    assert not is_in_doubt(bench)
+    mark_in_doubt(bench)
+    mark_safe(served)
+    assert (is_in_doubt(bench), is_in_doubt(served)) == (True, False)

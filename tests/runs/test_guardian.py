@@ -14,13 +14,15 @@ from killing import start_run, strike
 from serving import served
 from support import command, write
 
-from benchctl import Fault
+import benchctl
+from benchctl import Fault, InputError, UnsafeBench
 from benchctl.bench import guardian_process
 from benchctl.bench.by_hand import make_safe
 from benchctl.bench.guardian import STAND_DOWN, guarding, read_report
 from benchctl.bench.loading import load_bench
-from benchctl.bench.lock import holding
+from benchctl.bench.lock import holding, is_in_doubt, mark_in_doubt
 from benchctl.clock import Clock, RealTime, Situation
+from benchctl.terminal import Terminal
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 SMALL_BENCH = """
@@ -110,9 +112,32 @@ def test_a_guardian_that_is_not_stood_down_takes_over():
         bench = load_bench(twin.bench).description
         with holding(bench), guarding(bench, Path("run.h5"), Clock(RealTime())):
             bias(twin)
+            assert is_in_doubt(bench)
         with holding(bench):
+            assert not is_in_doubt(bench)
             assert (twin.state()["energised"], twin.state()["hazards"]) == (False, [])
     assert "not confirmed safe" in read_report(Path("run.h5"))[0][1]
+
+
+def test_a_bench_left_in_doubt_is_made_safe_before_the_question(monkeypatch):
+    recipe = write("r.yaml", "device: {id: A, model: sic_jfet_lot_c}\nsteps: [wait: 1 s]")
+    with served(bench=write("bench.yaml", SMALL_BENCH)) as twin:
+        bench, live_when_asked = load_bench(twin.bench).description, []
+        monkeypatch.setattr(
+            Terminal, "confirm", lambda *_: live_when_asked.append(twin.state()["energised"])
+        )
+        bias(twin)
+        twin.wait_for(powered=True)
+        with pytest.raises(InputError, match="Not confirmed"):
+            benchctl.run(recipe, bench=twin.bench)
+        mark_in_doubt(bench)
+        wrong = write("wrong.yaml", twin.bench.read_text().replace("IT6726C", "IT6726V"))
+        with pytest.raises(UnsafeBench, match="NOT CONFIRMED SAFE"):
+            benchctl.run(recipe, bench=wrong)
+        with pytest.raises(InputError, match="Not confirmed"):
+            benchctl.run(recipe, bench=twin.bench)
+        assert live_when_asked == [True, False]
+        assert (is_in_doubt(bench), twin.state()["hazards"]) == (False, [])
 
 
 def test_a_run_does_not_outlive_its_guardian():
