@@ -1,13 +1,11 @@
 """Works through a campaign's jobs, a night at a time."""
 
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
-from benchctl.bench.link import open_manager
-from benchctl.bench.lock import holding
-from benchctl.bench.rack import Rack
-from benchctl.bench.safe_state import NOT_CONFIRMED_SAFE
+from benchctl.bench.by_hand import clear_doubt
+from benchctl.bench.lock import InUse, holding, is_in_doubt
 from benchctl.campaign.calendar import Calendar
 from benchctl.campaign.folder import Folder, holds_a_run
 from benchctl.campaign.loading import Campaign, Job
@@ -15,7 +13,7 @@ from benchctl.campaign.notify import notify
 from benchctl.campaign.state import Record, State, Status
 from benchctl.campaign.summary import facts
 from benchctl.campaign.window import Night
-from benchctl.clock import Clock, RealTime, StopRequest
+from benchctl.clock import StopRequest
 from benchctl.engine import runner
 from benchctl.engine.checkpoint import Checkpoint
 from benchctl.engine.signals import never_suspended
@@ -41,7 +39,6 @@ class Nights:
     def __init__(
         self,
         campaign: Campaign,
-        forecasts: Mapping[str, Forecast],
         state: State,
         folder: Folder,
         calendar: Calendar,
@@ -49,19 +46,39 @@ class Nights:
         terminal: Terminal,
     ) -> None:
         self._campaign = campaign
-        self._forecasts = forecasts
+        self._forecasts: Mapping[str, Forecast] = {}
         self._state = state
         self._folder = folder
         self._calendar = calendar
         self._stop = stop
         self._terminal = terminal
 
-    def run(self, one_night: bool) -> None:
+    def clear_any_doubt(self) -> None:
+        """However this fails, the next start still finds the bench in doubt."""
+        state, bench = self._state, self._campaign.jobs[0].plan.bench.description
+        left_in_doubt = state.status in ("running", "bench_in_doubt")  # a crash leaves "running"
+        if state.rehearsal or not (left_in_doubt or (self._next_job() and is_in_doubt(bench))):
+            return
+        try:
+            with holding(bench), never_suspended():
+                clear_doubt(bench, self._say)
+        except InUse as error:
+            # Whoever has the bench now has found its mark, and answers for it.
+            if error.holder is None or state.status == "bench_in_doubt":
+                raise
+        except UnsafeBench as error:
+            self._stopped("bench_in_doubt", error)
+            self._notify("bench_in_doubt")
+            raise
+        else:
+            if left_in_doubt:
+                self._save("interrupted", "the bench has since been confirmed safe")
+
+    def run(self, forecasts: Mapping[str, Forecast], one_night: bool) -> None:
+        self._forecasts = forecasts
         if self._state.status == "completed" and not self._next_job():
             self._folder.save(self._state)
             return
-        if self._state.status == "bench_in_doubt" and not self._state.rehearsal:
-            self._clear_doubt()
         try:
             for night in self._campaign.window.nights(self._calendar.now()):
                 if self._next_job():
@@ -84,20 +101,6 @@ class Nights:
 
     def _next_job(self) -> Job | None:
         return next((job for job in self._campaign.jobs if self._state.record(job).due), None)
-
-    def _clear_doubt(self) -> None:
-        """However this fails, the state still says that the bench is in doubt."""
-        self._say("the bench was left in doubt, so it is made safe first")
-        bench = self._campaign.jobs[0].plan.bench.description
-        with holding(bench), never_suspended():
-            rack = Rack(bench, open_manager(bench), Clock(RealTime()))
-            with closing(rack):
-                doubts = rack.make_safe(None).doubts
-        if doubts:
-            error = UnsafeBench("\n".join([NOT_CONFIRMED_SAFE, *doubts]))
-            self._stopped("bench_in_doubt", error)
-            self._notify("bench_in_doubt")
-            raise error
 
     def _work(self, night: Night) -> None:
         if self._calendar.now() < night.opens:

@@ -39,16 +39,18 @@ def run_campaign(
         if rehearsal:
             twin = "the built-in twin" if bench is None else f"the twin of {bench}"
             terminal.say(f"Rehearsal on {twin}: the data is simulated, and the nights are virtual.")
+        nights = Nights(campaign, state, folder, calendar, stop, terminal)
+        nights.clear_any_doubt()
         jobs = [job for job in campaign.jobs if state.record(job).due]
         for job in jobs:
             _check_bench_is_unchanged(job, state, folder)
         forecasts = rehearse_all(jobs, campaign.window, stop, terminal)
         if jobs:
             terminal.say(describe_forecast(jobs, forecasts, state, campaign.window, calendar.now()))
-        touches_bench = not rehearsal and (jobs or state.status == "bench_in_doubt")
+        touches_bench = jobs and not rehearsal
         if touches_bench and not yes and not terminal.confirm(Clock(RealTime(), stop)):
             raise InputError("Not confirmed, so nothing was touched. --yes skips the question.")
-        Nights(campaign, forecasts, state, folder, calendar, stop, terminal).run(one_night)
+        nights.run(forecasts, one_night)
     return state
 
 

@@ -11,7 +11,7 @@ import pytest
 from serving import served, wait_for
 from support import ROOT, command, write
 
-from benchctl import InputError, open_run
+from benchctl import InputError, Interrupted, open_run
 from benchctl.bench.loading import load_bench
 from benchctl.bench.lock import holding
 from benchctl.campaign.folder import Folder
@@ -58,6 +58,18 @@ def test_a_real_campaign_asks_and_confirms_a_doubted_bench_safe_before_it_goes_o
         assert folder.load().status == "bench_in_doubt"
         assert run_campaign(path, twin.bench, StopRequest(), yes=True).status == "completed"
         assert twin.wait_for(energised=False)["hazards"] == []
+
+        state.status, state.revision = "running", folder.load().revision
+        folder.save(state)
+        twin.send("smu", ":OUTP1 ON")
+        twin.wait_for(energised=True)
+        path = campaign(opens_in_hours=5)
+        write(path, path.read_text().replace("[r.yaml]", "[r.yaml, r.yaml]"))
+        stopped = StopRequest()
+        stopped.reason = "Stop"
+        with pytest.raises(Interrupted, match="in the rehearsal"):
+            run_campaign(path, twin.bench, stopped, yes=True)
+        assert (twin.state()["energised"], folder.load().status) == (False, "interrupted")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGTERM")
