@@ -10,8 +10,10 @@ from filelock import FileLock, Timeout
 
 from benchctl.campaign.state import FORMAT, State
 from benchctl.campaign.summary import summary
+from benchctl.engine.aftermath import aftermath
 from benchctl.errors import Fault, InputError
 from benchctl.store.naming import journal_path, numbered, portable
+from benchctl.store.reader import open_run
 
 _STATE = "campaign.json"
 
@@ -56,6 +58,7 @@ class Folder:
         alive, state = self._is_held(), self.load()
         if state and state.status == "running" and not alive:
             state.status, state.reason = "interrupted", "its process ended without finishing"
+            self._add_aftermath(state)
         return state
 
     def save(self, state: State) -> None:
@@ -74,6 +77,15 @@ class Folder:
             for path in numbered(self.path / f"{portable(device)}_{portable(recipe)}.h5")
             if not (path.name.lower() in taken or holds_a_run(path))
         )
+
+    def _add_aftermath(self, state: State) -> None:
+        for record in state.runs:
+            with suppress(InputError):  # it may have died before the run had a file
+                path = self.path / str(record.file)
+                if record.status == "unfinished" and (after := aftermath(open_run(path))):
+                    state.reason = f"{state.reason}\n{after.safety_note}"
+                    if after.safety == "bench_in_doubt":
+                        state.status = "bench_in_doubt"
 
     def _is_held(self) -> bool:
         if not os.path.lexists(self._lock):

@@ -19,10 +19,15 @@ def show(
     with exit_on_error(context):
         from rich.console import Console
 
+        from benchctl.engine.aftermath import aftermath
         from benchctl.report.summary import print_summary
         from benchctl.store.reader import open_run
 
+        opened = open_run(run)
+        after = aftermath(opened)
         if as_json:
-            print(json.dumps(open_run(run).to_dict(), indent=1))
+            print(json.dumps(opened.to_dict() | (after._asdict() if after else {}), indent=1))
         else:
-            print_summary(open_run(run), Console())
+            print_summary(opened, Console())
+            if after:
+                print(f"\n{after.safety_note}".encode("ascii", "backslashreplace").decode())

@@ -1,7 +1,7 @@
 """A dry run, or a rehearsal and then the real thing; from the start, or from where it stopped."""
 
 import math
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from benchctl import plugins
 from benchctl.bench.by_hand import clear_doubt
-from benchctl.bench.guardian import guarding
+from benchctl.bench.guardian import guarding, report_path
 from benchctl.bench.link import open_manager
 from benchctl.bench.lock import holding, is_in_doubt
 from benchctl.bench.operator import Operator, ServedOperator
@@ -95,6 +95,9 @@ def real_run(
         rig = _real_rig(plan, stop, frontend, past.contents.duration if past else 0.0)
         if past and past.contents.simulated != is_simulated(plan, rig):
             raise cannot_resume(path, "it would mix simulated and real data; check PYVISA_LIBRARY")
+        if not past:
+            with suppress(OSError):  # it would speak for an earlier run of the same name
+                report_path(path).unlink()
         with never_suspended(), guarding(description, path, rig.clock) as guardian:
             time_left = sitting.time_allowed - preparing.now()
             sitting = replace(sitting, time_allowed=time_left, forecast=forecast)
