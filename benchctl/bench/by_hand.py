@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 
 from benchctl.bench.description import BenchDescription
 from benchctl.bench.link import open_manager
-from benchctl.bench.lock import InUse, holding, mark_safe
+from benchctl.bench.lock import GUARDIAN_TIMEOUT, InUse, holding, mark_safe
 from benchctl.bench.rack import Rack
 from benchctl.bench.safe_state import CONFIRMED_SAFE, NOT_CONFIRMED_SAFE, Descent, Duty, take_down
 from benchctl.clock import Clock, RealTime
@@ -20,7 +20,7 @@ def make_safe(bench: BenchDescription, clock: Clock, say: Callable[[str], None])
     """A run that holds the bench is first asked to stop."""
     with ExitStack() as held:
         try:
-            _claim(bench, held, say)
+            _claim(bench, held, clock, say)
         except InputError as error:
             obstacle = error
         else:
@@ -53,9 +53,17 @@ def _take_power_down(bench: BenchDescription, clock: Clock) -> Descent:
         return take_down(power, clock)
 
 
-def _claim(bench: BenchDescription, held: ExitStack, say: Callable[[str], None]) -> None:
+def _claim(
+    bench: BenchDescription, held: ExitStack, clock: Clock, say: Callable[[str], None]
+) -> None:
+    def cut_power() -> None:
+        say("An earlier run's guardian still has the bench. Switching off power and heater now.")
+        descent = _take_power_down(bench, clock)
+        waiting = f"Waiting up to {GUARDIAN_TIMEOUT:.0f} s for that guardian, before the gate."
+        say("\n".join([*descent.done, *descent.doubts, waiting]))
+
     try:
-        held.enter_context(holding(bench))
+        held.enter_context(holding(bench, meanwhile=cut_power))
     except InUse as error:
         if error.holder is None:
             raise
@@ -65,4 +73,4 @@ def _claim(bench: BenchDescription, held: ExitStack, say: Callable[[str], None])
                 os.kill(error.holder.pid, signal.SIGTERM)
         except OSError:  # it is another user's
             raise error from None
-        held.enter_context(holding(bench, STOP_TIMEOUT))
+        held.enter_context(holding(bench, STOP_TIMEOUT, cut_power))

@@ -11,7 +11,7 @@ import re
 import shlex
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -24,6 +24,7 @@ from benchctl.bench.description import BenchDescription
 from benchctl.errors import InputError
 
 GUARDIAN_TIMEOUT = 180.0
+_PROMPTLY = 2.0
 _MOMENT = 0.5  # a new holder has signed by then
 _TWIN_LIBRARY = "@benchctl"
 _OUTLASTS_A_RESTART = "/var/tmp"
@@ -43,8 +44,15 @@ class InUse(InputError):
 
 
 @contextmanager
-def holding(description: BenchDescription, patience: float = _MOMENT) -> Iterator[None]:
-    """Waits ``patience`` for another user to finish, and longer for an earlier run's guardian."""
+def holding(
+    description: BenchDescription,
+    patience: float = _MOMENT,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Iterator[None]:
+    """Waits ``patience`` for another user to finish, and longer for an earlier run's guardian.
+
+    ``meanwhile`` is called if that guardian is not done promptly.
+    """
     since = f"{datetime.now():%Y-%m-%d %H:%M:%S}"
     command = shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]])
     holder = Holder(os.getpid(), command, since, uuid.uuid4().hex)
@@ -59,17 +67,22 @@ def holding(description: BenchDescription, patience: float = _MOMENT) -> Iterato
                 raise InputError(
                     f"cannot lock {label}: {error}; make {stem.parent} writable for everyone"
                 ) from error
-        with holding_as_guardian(description):
-            pass
+        try:
+            _await_guardian(description, _PROMPTLY)
+        except InUse:
+            meanwhile()
+            _await_guardian(description, GUARDIAN_TIMEOUT)
         yield
 
 
 @contextmanager
-def holding_as_guardian(description: BenchDescription) -> Iterator[None]:
+def holding_as_guardian(
+    description: BenchDescription, patience: float = GUARDIAN_TIMEOUT
+) -> Iterator[None]:
     with ExitStack() as held:
         for stem, label in _stems(description).items():
             try:
-                held.enter_context(_lock(stem.with_suffix(".guardian"), GUARDIAN_TIMEOUT))
+                held.enter_context(_lock(stem.with_suffix(".guardian"), patience))
             except Timeout:
                 raise InUse(
                     f"{label} is in use by the guardian of an earlier run, which is still making "
@@ -98,6 +111,11 @@ def mark_safe(description: BenchDescription) -> None:
 def is_in_doubt(description: BenchDescription) -> bool:
     """Also true while a run is alive."""
     return any(map(os.path.lexists, _marks(description)))
+
+
+def _await_guardian(description: BenchDescription, patience: float) -> None:
+    with holding_as_guardian(description, patience):
+        pass
 
 
 def _marks(description: BenchDescription) -> list[Path]:

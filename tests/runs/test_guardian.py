@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -20,7 +21,7 @@ from benchctl.bench import guardian_process
 from benchctl.bench.by_hand import make_safe
 from benchctl.bench.guardian import STAND_DOWN, guarding, read_report
 from benchctl.bench.loading import load_bench
-from benchctl.bench.lock import holding, is_in_doubt, mark_in_doubt
+from benchctl.bench.lock import holding, holding_as_guardian, is_in_doubt, mark_in_doubt
 from benchctl.clock import Clock, RealTime, Situation
 from benchctl.terminal import Terminal
 
@@ -105,6 +106,24 @@ def test_a_silent_source_does_not_hold_up_the_next():
         assert not descent.done()
         assert "spare.1 is not confirmed off" in descent.result().doubts[0]
         assert (twin.state()["energised"], twin.state()["hazards"]) == (True, [])
+
+
+def test_safe_cuts_the_power_while_it_waits_for_a_stuck_guardian(monkeypatch):
+    monkeypatch.setattr("benchctl.bench.lock._PROMPTLY", 0.05)
+    with served(bench=write("bench.yaml", SMALL_BENCH)) as twin, ExitStack() as stuck:
+        bench, while_waiting = load_bench(twin.bench).description, []
+        stuck.enter_context(holding_as_guardian(bench))
+        bias(twin)
+        twin.wait_for(powered=True)
+
+        def say(text):
+            if "Waiting" in text:
+                while_waiting.append(twin.state())
+                stuck.close()
+
+        assert make_safe(bench, Clock(RealTime()), say).doubts == []
+        assert [(own["powered"], own["energised"]) for own in while_waiting] == [(False, True)]
+        assert (twin.state()["energised"], twin.state()["hazards"]) == (False, [])
 
 
 def test_a_guardian_that_is_not_stood_down_takes_over():
