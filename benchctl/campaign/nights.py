@@ -126,7 +126,7 @@ class Nights:
         self._catch_up(record, path)
         if not record.due or self._left_of(night) <= WINDING_DOWN:
             return True
-        record.status, record.reason = "unfinished", None
+        record.status = "unfinished"  # its reason stands until the run is known to have resumed
         self._save("running", f"{job.recipe} on {job.device}")
         self._say(f"{job.recipe} on {job.device}")
         has_whole_night = self._left_of(night) > self._campaign.window.length - WINDING_DOWN
@@ -134,6 +134,7 @@ class Nights:
         try:
             ended = self._start_or_resume(job, record, path, night)
         except Paused:
+            record.reason = None
             self._account(record, path)
             if has_whole_night and _progress(path) == reached:
                 raise Fault(
@@ -162,6 +163,8 @@ class Nights:
             return
         run = open_run(path)
         if run.duration != record.duration:
+            if record.due:
+                record.reason = None  # it has resumed since that was noted
             self._account(record, path)
         if run.status == "completed":
             self._complete(record, path)

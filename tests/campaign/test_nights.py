@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 
@@ -186,6 +187,29 @@ def test_a_crash_at_any_saving_of_the_state_repeats_nothing(saves, monkeypatch):
     assert sorted(files()) == ["A_r0.h5", "B_r0.h5"]
     assert [own.duration for own in state.runs] == pytest.approx([8 * HOUR] * 2, abs=60)
     assert len(state.nights) == 2
+
+
+@pytest.mark.parametrize(("resumed", "verdict"), [(False, "unfinished"), (True, "failed")])
+def test_a_crash_after_a_benchs_fault_blames_the_device_only_for_a_new_one(
+    resumed, verdict, monkeypatch
+):
+    campaign("[wait: 2 min, on_resistance]", devices=["A"])
+    lab = faulty("{type: sensor_open, at: 1 min}")
+    with pytest.raises(Fault):
+        rehearse(lab)
+
+    def crash(*arguments):
+        if resumed:
+            with pytest.raises(Fault):
+                resume(*arguments)
+        raise SystemExit
+
+    monkeypatch.setattr("benchctl.engine.runner.resume", crash)
+    with pytest.raises(SystemExit):
+        rehearse(lab, start=None)
+    with suppress(SystemExit):
+        rehearse(lab, start=None)
+    assert verdicts(Folder(FOLDER).load()) == {"A": verdict}
 
 
 def test_a_stop_request_is_recorded(monkeypatch):
