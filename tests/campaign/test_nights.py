@@ -193,8 +193,8 @@ def test_a_crash_at_any_saving_of_the_state_repeats_nothing(saves, monkeypatch):
 def test_a_crash_after_a_benchs_fault_blames_the_device_only_for_a_new_one(
     resumed, verdict, monkeypatch
 ):
-    campaign("[wait: 2 min, on_resistance]", devices=["A"])
-    lab = faulty("{type: sensor_open, at: 1 min}")
+    campaign("[wait: 2 min, on_resistance, wait: 9 min, on_resistance]", devices=["A"])
+    lab = faulty("{type: sensor_open, at: 1 min}, {type: device_open, at: 8 min}")
     with pytest.raises(Fault):
         rehearse(lab)
 
