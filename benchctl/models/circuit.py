@@ -1,7 +1,8 @@
 """Devices wired together, as the equations d(charge)/dt + current = source.
 
 There is one unknown, and one equation, for each node and for each wire's current. A device's inner
-nodes are measured from its own source, so they may stand for any state that it has.
+nodes are measured from its own source, so they may stand for any state that it has. A block adds
+equations of any form, and states of its own, which come last among the unknowns.
 """
 
 from collections import defaultdict
@@ -9,13 +10,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from benchctl.models.block import Block
 from benchctl.models.netlist import Array, Branch, Netlist, Network, Values
 
 GROUND = "ground"
 
 # A weighted sum of unknowns, by name.
 Terms = Mapping[str, float]
+Matrix = Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,8 @@ class Sum:
         self._networks = networks
 
     def evaluate(self, states: Array) -> tuple[Array, Array]:
-        """The values and their Jacobian for each row of ``states``."""
-        values, jacobian = states @ self._linear.T, self._linear
+        """The values and their Jacobian for each row of ``states``, or one Jacobian for all."""
+        values, jacobian = states @ self._linear.T, self._linear[None]
         for network, view in self._networks:
             own, slopes = network.evaluate(states @ view.T)
             values += own @ view
@@ -51,10 +55,27 @@ class Sum:
 
 
 @dataclass(frozen=True)
+class Copies:
+    """The chips that share a block, so that one call of its law serves them all.
+
+    For each chip, ``views`` gives the block's nodes from the shared unknowns, and ``states`` the
+    places of its states among all of them.
+    """
+
+    block: Block
+    views: Array
+    states: NDArray[np.intp]
+
+
+@dataclass(frozen=True)
 class Equations:
+    """The sums take and give the first ``shared`` unknowns: all but the blocks' states."""
+
     unknowns: tuple[str, ...]
+    shared: int
     currents: Sum
     charges: Sum
+    blocks: Sequence[Copies]
     sources: Mapping[int, Source]
 
 
@@ -67,6 +88,7 @@ class Circuit:
         self._charges: dict[tuple[str, str], float] = defaultdict(float)
         self._current_networks: list[tuple[Network, list[Terms]]] = []
         self._charge_networks: list[tuple[Network, list[Terms]]] = []
+        self._blocks: dict[Block, dict[str, list[Terms]]] = defaultdict(dict)
         self._sources: dict[str, Source] = {}
 
     def capacitor(self, first: str, second: str, capacitance: float) -> None:
@@ -77,17 +99,34 @@ class Circuit:
         self, name: str, first: str, second: str, inductance: float = 0.0, resistance: float = 0.0
     ) -> None:
         """The unknown ``name`` is its current, from the first node to the second."""
-        across, current = _between(first, second), {name: 1.0}
-        inductive_drop = {**across, name: -resistance}
-        _stamp(self._currents, across, current, 1.0)
-        _stamp(self._currents, current, inductive_drop, -1.0)
-        if inductance:
-            _stamp(self._charges, current, current, inductance)
-            _stamp(self._charges, current, inductive_drop, -self._damping_time)
+        self.wires({name: (first, second)}, [[inductance]], [[resistance]])
+
+    def wires(
+        self, ends: Mapping[str, tuple[str, str]], inductance: Matrix, resistance: Matrix
+    ) -> None:
+        """Wires that are coupled: each drops a voltage for every one's current."""
+        for name, henries, ohms in zip(ends, inductance, resistance, strict=True):
+            across, current = _between(*ends[name]), {name: 1.0}
+            inductive_drop = {**across, **{wire: -r for wire, r in zip(ends, ohms, strict=True)}}
+            _stamp(self._currents, across, current, 1.0)
+            _stamp(self._currents, current, inductive_drop, -1.0)
+            if any(henries):
+                _stamp(self._charges, current, dict(zip(ends, henries, strict=True)), 1.0)
+                _stamp(self._charges, current, inductive_drop, -self._damping_time)
 
     def driver(self, name: str, output: str, common: str, source: Source, ohms: float) -> None:
         self.wire(name, common, output, resistance=ohms)
         self._sources[name] = source
+
+    def steer(self, wire: str, extra_ohms: float) -> None:
+        """Adds to a wire's resistance while its current is negative, as ideal diodes would."""
+
+        def extra_drop(i: Values) -> tuple[Values, Values]:
+            ohms = extra_ohms * (i < 0)
+            return ohms * i, ohms
+
+        network = Network([Branch((wire, GROUND), extra_drop)], (wire,))
+        self._current_networks.append((network, [{wire: 1.0}]))
 
     def saturate(self, wire: str, inductance: float, current: float) -> None:
         """Gives a wire a core, which has lost about half of ``inductance`` at ``current``."""
@@ -101,15 +140,21 @@ class Circuit:
         self._charge_networks.append((network, [{wire: 1.0}]))
 
     def device(self, name: str, netlist: Netlist, drain: str, gate: str, source: str) -> None:
-        """Its inner nodes become the unknowns ``name.node``."""
+        """Its inner nodes and its states become the unknowns ``name.node``."""
         inner = [{f"{name}.{node}": 1.0} for node in netlist.nodes[2:]]
         view = [_between(drain, source), _between(gate, source), *inner]
-        self._current_networks.append((netlist.currents, view))
-        self._charge_networks.append((netlist.charges, view))
+        if netlist.currents.branches:
+            self._current_networks.append((netlist.currents, view))
+        if netlist.charges.branches:
+            self._charge_networks.append((netlist.charges, view))
+        if netlist.block:
+            self._blocks[netlist.block][name] = [view[node] for node in netlist.block_nodes]
 
     def equations(self) -> Equations:
         named = {name for pair in (*self._currents, *self._charges) for name in pair}
-        named |= {name for _, view in self._current_networks for terms in view for name in terms}
+        views = [view for _, view in (*self._current_networks, *self._charge_networks)]
+        views += [view for chips in self._blocks.values() for view in chips.values()]
+        named |= {name for view in views for terms in view for name in terms}
         unknowns = tuple(sorted(named - {GROUND}))
 
         def total(
@@ -121,10 +166,19 @@ class Circuit:
         def matrix(rows: Sequence[Terms]) -> Array:
             return np.array([[terms.get(name, 0.0) for name in unknowns] for terms in rows])
 
+        every, blocks = list(unknowns), []
+        for block, chips in self._blocks.items():
+            first = len(every)
+            every += [f"{chip}.{state}" for chip in chips for state in block.states]
+            places = np.arange(first, len(every)).reshape(len(chips), -1)
+            blocks.append(Copies(block, np.array([*map(matrix, chips.values())]), places))
+
         return Equations(
-            unknowns,
+            tuple(every),
+            len(unknowns),
             total(self._currents, self._current_networks),
             total(self._charges, self._charge_networks),
+            blocks,
             {unknowns.index(name): source for name, source in self._sources.items()},
         )
 

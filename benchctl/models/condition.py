@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Literal
 
-from benchctl.models.elements import resistor
+import numpy as np
+
+from benchctl.models.elements import capacitor, resistor
 from benchctl.models.model import Parameters
 from benchctl.models.netlist import Branch, Netlist
 
@@ -28,6 +30,8 @@ def _with_broken_bond(chip: Netlist) -> Netlist:
         return replace(branch, nodes=nodes)
 
     leaks = resistor("D", "S", 1e12), resistor(_CUT_OFF_DRAIN, "S", 1e7)
-    return Netlist(
-        [*map(cut_off, chip.currents.branches), *leaks], [*map(cut_off, chip.charges.branches)]
-    )
+    charges = [*map(cut_off, chip.charges.branches)]
+    if chip.block:  # of which only the gate's capacitance can still be seen
+        _, unbiased = chip.linearised(np.zeros(len(chip.nodes)))
+        charges.append(capacitor("G", "S", unbiased[1, 1]))
+    return Netlist([*map(cut_off, chip.currents.branches), *leaks], charges)

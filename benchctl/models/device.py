@@ -1,8 +1,9 @@
 """The one sample on the bench: a model with a temperature and a memory, which abuse destroys."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from benchctl.models.model import DeviceModel, Drive, Drives, OperatingPoint, Ra
 from benchctl.models.netlist import Array, Complex, Netlist
 from benchctl.models.solver import Solution, Sources, admittance, solve
 from benchctl.models.tangent import Tangent
+from benchctl.units import ZERO_CELSIUS
 
 _OPEN = Drive(0.0, resistance=1e7)
 _UNBIASED = OperatingPoint(0.0, 0.0, 0.0, 0.0, False, False)
 
-# Kelvin, all five.
+# These five are in kelvin.
 _FATAL_EXCESS = 100.0
 _ASSUMED_RATING = 448.15
 _LARGEST_HEATING_STEP = 5.0
@@ -25,6 +27,7 @@ _UNSEEN_WARMING = 5e-4
 
 _UNSEEN_DEGRADATION = 5e-6
 _FARTHEST_ROUGH_POINT = 20.0  # in a tangent's reaches
+_MOST_TANGENTS = 256  # a protocol that is repeated comes back to the same drives
 
 
 class Device:
@@ -40,6 +43,7 @@ class Device:
         self.failure: str | None = None
         self.damage: Damage | None = None
         self._weights = model.parameters.memory_weights
+        self._memory_rates = model.parameters.memory_rates
         self._r_thermal = model.parameters.r_thermal
         self._time_constant = self._r_thermal * model.parameters.c_thermal
         self._fatal_temperature = (model.ratings.temperature or _ASSUMED_RATING) + _FATAL_EXCESS
@@ -49,7 +53,9 @@ class Device:
         self._forget_solutions()
 
     def operating_point(self, drain: Drive | None, gate: Drive | None) -> OperatingPoint:
-        return self._point((drain, gate))
+        tangent = self._tangents.get((drain, gate))
+        point = tangent and tangent.at(self.junction_temperature, self.degradation)
+        return point or self._solve_afresh((drain, gate)).point
 
     def pulse(self, drain: Drive | None, gate: Drive | None, width: float) -> OperatingPoint:
         """Too short to warm the junction or to be remembered, though it may destroy it."""
@@ -143,9 +149,8 @@ class Device:
             lapse = seconds / self._time_constant
             share = -math.expm1(-lapse)
             mean_temperature = case + rise - gap * share / lapse
-            rates = self.model.parameters.memory_rates(point, mean_temperature)
-            memory = [_relax(*cell, seconds) for cell in zip(self.memory, rates, strict=True)]
-            degradation = self._weigh(memory)
+            rates = self._memory_rates(point, mean_temperature)
+            memory, degradation, drift = self._relaxed(rates, seconds)
             # The power depends on the degradation too, at most in proportion.
             change = abs(degradation - self.degradation) / (1 + min(degradation, self.degradation))
             if change * abs(rise) <= _NEGLIGIBLE_CHANGE:
@@ -154,9 +159,23 @@ class Device:
         self.memory, self.degradation = memory, degradation
         self._warm(case, by=gap * share)
         pace = abs(gap) * (1 - share) / self._time_constant / _UNSEEN_WARMING
-        for weight, full, (filling, emptying) in zip(self._weights, memory, rates, strict=True):
-            pace += weight * abs(filling * (1 - full) - emptying * full) / _UNSEEN_DEGRADATION
+        pace += drift / _UNSEEN_DEGRADATION
         return seconds, 1 / pace if pace else math.inf
+
+    def _relaxed(self, rates: Sequence[Rates], seconds: float) -> tuple[list[float], float, float]:
+        """The memory after this long, its degradation, and how fast that then moves at most.
+
+        It is exact while the rates hold.
+        """
+        memory, degradation, drift = [], 0.0, 0.0
+        for index, (filling, emptying) in enumerate(rates):
+            full, weight = self.memory[index], self._weights[index]
+            if rate := filling + emptying:
+                full -= (filling / rate - full) * math.expm1(-rate * seconds)
+            memory.append(full)
+            degradation += weight * full
+            drift += weight * abs(filling - rate * full)
+        return memory, degradation, drift
 
     def _weigh(self, memory: list[float]) -> float:
         return sum([weight * full for weight, full in zip(self._weights, memory, strict=True)])
@@ -165,7 +184,7 @@ class Device:
         self._self_heating += by
         self.junction_temperature = case_temperature + self._self_heating
         if self.junction_temperature > (fatal := self._fatal_temperature):
-            self.fail_short(f"The junction overheated: it passed {fatal - 273.15:.0f} degC.")
+            self.fail_short(f"The junction overheated: it passed {fatal - ZERO_CELSIUS:.0f} degC.")
 
     def _fail(self, damage: Damage, cause: str) -> None:
         if not self.failure:
@@ -174,37 +193,27 @@ class Device:
 
     def _forget_solutions(self) -> None:
         self._built: tuple[float, float, Netlist] | None = None
-        self._tangents: list[Tangent] = []  # the latest first; pulses alternate between two
+        self._tangents: dict[Drives, Tangent] = {}  # the latest last
         self._latest_sweep: tuple[float, Array, Solution] | None = None
 
     def _rough_point(self, drives: Drives) -> OperatingPoint:
         """Good enough to give the junction's rise within millikelvins."""
-        if tangent := self._tangent(drives):
+        if tangent := self._tangents.get(drives):
             distance = tangent.distance(self.junction_temperature, self.degradation)
-            rise = abs(tangent.point.power) * self._r_thermal
+            rise = abs(tangent.latest.power) * self._r_thermal
             if distance < _FARTHEST_ROUGH_POINT and distance * rise < 1:
-                return tangent.point
-        return self._point(drives)
-
-    def _point(self, drives: Drives) -> OperatingPoint:
-        tangent = self._tangent(drives)
-        point = tangent and tangent.at(self.junction_temperature, self.degradation)
-        return point or self._solve_afresh(drives).point
-
-    def _tangent(self, drives: Drives) -> Tangent | None:
-        tangents = self._tangents
-        for tangent in tangents:
-            if tangent.drives == drives:
-                if tangent is not tangents[0]:
-                    tangents.reverse()
-                return tangent
-        return None
+                return tangent.latest
+        return self.operating_point(*drives)
 
     def _solve_afresh(self, drives: Drives) -> Tangent:
-        nearest = min(self._tangents, key=lambda old: _unlikeness(old.drives, drives), default=None)
+        tangents = self._tangents
+        recent = islice(reversed(tangents.values()), 2)  # pulses alternate between two
+        nearest = tangents.pop(drives) if drives in tangents else _most_like(drives, recent)
         guess = nearest.solution if nearest else None
         new = Tangent(self._solve, drives, self.junction_temperature, self.degradation, guess)
-        self._tangents = [new, *(old for old in self._tangents if old.drives != drives)][:2]
+        tangents[drives] = new
+        if len(tangents) > _MOST_TANGENTS:
+            del tangents[next(iter(tangents))]
         return new
 
     def _solve(
@@ -235,12 +244,8 @@ class Device:
         return self._built[2]
 
 
-def _relax(full: float, rates: Rates, seconds: float) -> float:
-    """How full a cell is after this long: exact while its rates hold."""
-    filling, emptying = rates
-    if not (rate := filling + emptying):
-        return full
-    return full - (filling / rate - full) * math.expm1(-rate * seconds)
+def _most_like(drives: Drives, tangents: Iterable[Tangent]) -> Tangent | None:
+    return min(tangents, key=lambda own: _unlikeness(own.drives, drives), default=None)
 
 
 def _unlikeness(first: Drives, second: Drives) -> float:

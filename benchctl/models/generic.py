@@ -90,7 +90,7 @@ class Diode(Datasheet):
 
     @model_validator(mode="after")
     def _leaves_a_junction(self) -> Self:
-        if self.v_forward and not math.log(1e-60) <= (log := self._log_i_s()) <= math.log(1e-2):
+        if self.v_forward and not math.log(1e-60) <= (log := self.log_i_s()) <= math.log(1e-2):
             change = "lower r_s or ideality" if log > math.log(1e-2) else "raise r_s or ideality"
             raise ValueError(
                 f"no junction drops v_forward at i_nominal ({self.i_nominal:g} A), where r_s "
@@ -103,7 +103,7 @@ class Diode(Datasheet):
         r_s = self.r_s * (temperature / AMBIENT) ** self.resistance_exponent
         # So high that the junction is still exponential with kilovolts across r_s.
         anchor = 1e3 / self.r_s
-        at = e_fold * (math.log(anchor) - self._log_i_s() - self._log_growth(temperature))
+        at = e_fold * (math.log(anchor) - self.log_i_s() - self.log_growth(temperature))
         junction = exponential("j", "S", anchor, at, e_fold, leakage=1e-13 / self.r_s)
         lag, stored = self._storage(junction, temperature)
         return Netlist(
@@ -111,14 +111,14 @@ class Diode(Datasheet):
             [self._depletion("j", "S", self.c_junction), *stored],
         )
 
-    def _log_i_s(self) -> float:
+    def log_i_s(self) -> float:
         if not self.v_forward:
             return math.log(self.i_s)
         junction = self.v_forward - self.r_s * self.i_nominal
         e_folds = junction / (self.ideality * thermal_voltage(AMBIENT))
-        return math.log(self.i_nominal) - e_folds - self._log_growth(AMBIENT)
+        return math.log(self.i_nominal) - e_folds - self.log_growth(AMBIENT)
 
-    def _log_growth(self, temperature: float) -> float:
+    def log_growth(self, temperature: float) -> float:
         """Of the saturation current, from 300 K."""
         heat = temperature / 300
         barrier = self.band_gap * (heat - 1) / thermal_voltage(temperature)
@@ -218,10 +218,12 @@ def generic(kind: Kind, ratings: Ratings, v_gs_off: float | None) -> DeviceModel
     # Ratings say nothing of a safe operating area, so it takes full voltage and current at once.
     most_volts = max(voltage, 10.0)
     r_thermal = 50 / (most_volts * current)
-    shared = {
+    package = {
         "r_thermal": r_thermal,
         "c_thermal": 0.5 / r_thermal,
         "max_pulse_energy": most_volts * pulsed * 0.1,
+    }
+    shared = package | {
         "v_breakdown": _within(1.2 * voltage, 1, 1e5),
         "i_nominal": current,
         "v_capacitance": _within(2 / 3 * voltage, 0, 1e5),
@@ -234,6 +236,9 @@ def generic(kind: Kind, ratings: Ratings, v_gs_off: float | None) -> DeviceModel
         parameters = Diode(
             i_s=i_s, ideality=1.3, r_s=r_s, band_gap=1.12, c_junction=c_output, **shared
         )
+    elif kind == "igbt":
+        v_gs_off = v_gs_off or 0.0
+        parameters = _igbt(voltage, current, pulsed, (ratings.v_gs or (-20, 20))[1], package)
     else:
         lowest, highest = ratings.v_gs or (-20.0, 20.0)
         if kind == "jfet":
@@ -257,6 +262,32 @@ def generic(kind: Kind, ratings: Ratings, v_gs_off: float | None) -> DeviceModel
             **shared,
         )
     return DeviceModel(f"Generic {kind}, from its ratings", kind, ratings, v_gs_off, parameters)
+
+
+def _igbt(
+    voltage: float, current: float, pulsed: float, v_gate_max: float, package: dict[str, float]
+) -> Parameters:
+    """De Maglie's non-punch-through chip, whose base is sized for up to 10 kV."""
+    from benchctl.models.devices.de_maglie import Igbt
+
+    size = _within(voltage, 200, 10e3) / 1200
+    area = _within(current * 1.3e-6 * size**0.75, 1e-7, 1e-2)
+    gate = _within(v_gate_max / 20, 0.5, 3)  # the oxide, and so the threshold, goes with it
+    chip = {
+        "area": area,
+        "base_width": min(230e-6 * size**1.1, 2e-3),
+        "base_doping": 7e19 / size ** (4 / 3),
+        "lifetime": 0.8e-6 * size,
+        "anode_recombination": 2e-21 / size,
+        "channel_length": 2.7e-6,
+        "channel_width": _within(0.025 * pulsed / min(v_gate_max / 20, 1) ** 1.5, 1e-3, 1e4),
+        "oxide_thickness": 75e-9 * gate,
+        "well_doping": 2e23,
+        "threshold_drift": -0.009 * gate,
+        "gate_share": 0.3,
+        "c_gate_emitter": _within(1e-4 * area, 1e-12, 1e-5),
+    }
+    return Igbt.model_validate(package | chip)
 
 
 def _within(value: float, lowest: float, highest: float) -> float:

@@ -3,8 +3,8 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -25,8 +25,7 @@ Rates = tuple[float, float]
 """Per second: how fast the empty part of a memory cell fills, and how fast the rest empties."""
 
 
-@dataclass(frozen=True)
-class Drive:
+class Drive(NamedTuple):
     """A voltage source behind a resistance, between a terminal and the source or cathode.
 
     ``current_limit`` is a magnitude. A current source is a drive that sits at that limit.
@@ -41,8 +40,7 @@ Drives = tuple[Drive | None, Drive | None]
 """The drain's and the gate's."""
 
 
-@dataclass(frozen=True)
-class OperatingPoint:
+class OperatingPoint(NamedTuple):
     """At the terminals; currents flow in. A diode's anode is its drain."""
 
     v_ds: float
@@ -67,6 +65,8 @@ class Parameters(Strict):
     sum is its degradation: the share by which its resistance has risen.
     """
 
+    temperatures: ClassVar[tuple[float, float]] = (0.0, math.inf)  # at which its laws hold
+
     r_thermal: Annotated[float, Unit("K/W", bare=True)] = Field(default=1.2, gt=0)
     c_thermal: Annotated[float, Unit("J/K", bare=True)] = Field(default=0.5 / 1.2, gt=0)
     max_pulse_energy: Annotated[float, Unit("J", bare=True)] = Field(gt=0)
@@ -88,6 +88,13 @@ class Parameters(Strict):
         return self.netlist(temperature)
 
 
+class ChipWiring(NamedTuple):
+    """The matrices of a device's paralleled chips, as ``Parallel`` takes them."""
+
+    resistance: Sequence[Sequence[float]] | None = None
+    inductance: Sequence[Sequence[float]] | None = None
+
+
 @dataclass(frozen=True)
 class DeviceModel:
     """``v_gs_off`` blocks a transistor at every temperature that it is rated for."""
@@ -97,3 +104,4 @@ class DeviceModel:
     ratings: Ratings
     v_gs_off: float | None
     parameters: Parameters
+    wiring: ChipWiring = field(default=ChipWiring(), kw_only=True)

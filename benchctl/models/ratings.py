@@ -4,11 +4,13 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from benchctl.documents.nodes import Fields
 from benchctl.documents.quantities import Amperes, Kelvin, Volts
-from benchctl.documents.validation import Strict
+from benchctl.documents.validation import Strict, with_fet_names
 
-# A jfet stands for any normally-on transistor, a fet for any normally-off one.
-Kind = Literal["jfet", "fet", "diode"]
+# A jfet stands for any normally-on transistor, a fet for any normally-off one but an IGBT.
+# An IGBT's collector is its drain, and its emitter its source.
+Kind = Literal["jfet", "fet", "igbt", "diode"]
 
 
 class Ratings(Strict):
@@ -36,6 +38,15 @@ _TRANSISTOR = ("v_ds", "i_d", "i_d_pulsed", "v_gs", "i_g", "temperature")
 RATINGS_OF: dict[Kind, tuple[str, ...]] = {
     "jfet": _TRANSISTOR,
     "fet": _TRANSISTOR,
+    "igbt": _TRANSISTOR,
     "diode": ("v_reverse", "i_forward", "i_forward_pulsed", "temperature"),
 }
 OPTIONAL_RATINGS = ("i_d_pulsed", "i_forward_pulsed", "i_g")
+
+
+def device_with_fet_names(device: Fields) -> Fields:
+    """A recipe's device or a device file, which may have an IGBT's names."""
+    device = with_fet_names(device, ("v_gs_off",))
+    if isinstance(ratings := device.get("ratings"), Fields):
+        device["ratings"] = with_fet_names(ratings, Ratings.model_fields)
+    return device

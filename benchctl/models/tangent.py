@@ -14,7 +14,10 @@ Solver = Callable[[Drives, float, float, Solution | None], Solution]
 
 
 class Tangent:
-    """One solution, and its slopes, each of which is found only once it is needed."""
+    """One solution, and its slopes, each of which is found only once it is needed.
+
+    ``point`` is the solution's, and ``latest`` the last that ``at`` gave.
+    """
 
     def __init__(
         self,
@@ -32,42 +35,38 @@ class Tangent:
         self._values = self._at_terminals(self.solution)
         self._slopes: dict[int, list[float]] = {}
         self.point = OperatingPoint(*self._values, *self.solution.limited.tolist())
-        self._latest: tuple[float, float, OperatingPoint | None] = (
-            temperature,
-            degradation,
-            self.point,
-        )
+        self.latest, self._latest_at = self.point, self._origin
 
     def distance(self, temperature: float, degradation: float) -> float:
-        """In reaches: beyond 1 the tangent is not good enough for a reading."""
-        return max(map(abs, self._offsets(temperature, degradation)))
+        """In reaches, from where ``latest`` holds."""
+        kelvins, worn = temperature - self._latest_at[0], degradation - self._latest_at[1]
+        return max(abs(kelvins) / self._reach[0], abs(worn) / self._reach[1])
 
     def at(self, temperature: float, degradation: float) -> OperatingPoint | None:
         """None if that is out of reach, or if a drive would enter or leave its current limit."""
-        if self._latest[:2] != (temperature, degradation):
-            self._latest = temperature, degradation, self._extrapolate(temperature, degradation)
-        return self._latest[2]
+        if self._latest_at != (temperature, degradation):
+            if not (point := self._extrapolate(temperature, degradation)):
+                return None
+            self.latest, self._latest_at = point, (temperature, degradation)
+        return self.latest
 
     def _extrapolate(self, temperature: float, degradation: float) -> OperatingPoint | None:
-        offsets = self._offsets(temperature, degradation)
-        if (distance := max(map(abs, offsets))) > 1:
+        origin, reach = self._origin, self._reach
+        warmer, worn = (temperature - origin[0]) / reach[0], (degradation - origin[1]) / reach[1]
+        if not (-1 <= warmer <= 1 and -1 <= worn <= 1):
             return None
-        if distance <= _NEGLIGIBLE_SHARE:
+        if abs(warmer) <= _NEGLIGIBLE_SHARE and abs(worn) <= _NEGLIGIBLE_SHARE:
             return self.point
-        v_ds, i_d, v_gs, i_g = self._values
-        for axis, offset in enumerate(offsets):
+        v_ds, i_d, v_gs, i_g, drain_limited, gate_limited = self.point
+        for axis, offset in (0, warmer), (1, worn):
             if abs(offset) > _NEGLIGIBLE_SHARE:
                 slopes = self._slopes.get(axis) or self._find_slopes(axis)
                 v_ds, i_d = v_ds + offset * slopes[0], i_d + offset * slopes[1]
                 v_gs, i_g = v_gs + offset * slopes[2], i_g + offset * slopes[3]
-        (drain, gate), limited = self.drives, (self.point.drain_limited, self.point.gate_limited)
-        if _obeys(drain, v_ds, i_d, limited[0]) and _obeys(gate, v_gs, i_g, limited[1]):
-            return OperatingPoint(v_ds, i_d, v_gs, i_g, *limited)
+        drain, gate = self.drives
+        if _obeys(drain, v_ds, i_d, drain_limited) and _obeys(gate, v_gs, i_g, gate_limited):
+            return OperatingPoint(v_ds, i_d, v_gs, i_g, drain_limited, gate_limited)
         return None
-
-    def _offsets(self, temperature: float, degradation: float) -> tuple[float, float]:
-        origin, reach = self._origin, self._reach
-        return (temperature - origin[0]) / reach[0], (degradation - origin[1]) / reach[1]
 
     def _find_slopes(self, axis: int) -> list[float]:
         place = list(self._origin)

@@ -14,8 +14,9 @@ def packaged(**package):
     return Device(model, 300)
 
 
-@pytest.mark.parametrize("model", presets().values(), ids=presets())
-def test_every_preset_has_a_capacitance_that_falls_with_the_blocked_voltage(model):
+@pytest.mark.parametrize("name", sorted(presets().keys() - {"resistor"}))
+def test_every_preset_has_a_capacitance_that_falls_with_the_blocked_voltage(name):
+    model = presets()[name]
     device, sign = Device(model, 300), -1 if model.kind == "diode" else 1
     low, high = (
         device.admittance(Drive(sign * volts), Drive(model.v_gs_off or 0), np.array([1e5]))[0, 0, 0]

@@ -67,7 +67,7 @@ def test_every_mistake_is_given_with_its_line():
     messages = {problem.place.line: problem.message for problem in caught.value.problems}
     assert "not a resistance" in messages[2]
     assert "did you mean 'ideality'" in messages[3]
-    assert "greater than" in messages[4]
+    assert "at least 1e-60 A" in messages[4]
 
 
 def test_parameters_that_contradict_each_other_are_refused():
@@ -116,6 +116,17 @@ def test_a_generic_transistor_blocks_conducts_and_survives_its_ratings(kind, v_g
     threshold = model.parameters.v_threshold
     for gate in (on, threshold + 0.5, threshold + 3):
         device.advance(3600, Drive(v_ds, 0, i_d), Drive(gate), 423.15)
+    assert device.failure is None
+
+
+@pytest.mark.parametrize(("v_ce", "i_c", "v_ge"), [(20, 0.1, 20), (400, 20, 6), (6500, 750, 30)])
+def test_a_generic_igbt_does_too(v_ce, i_c, v_ge):
+    ratings = Ratings(v_ds=v_ce, i_d=i_c, i_d_pulsed=3 * i_c, v_gs=(-v_ge, v_ge))
+    device, on = Device(generic("igbt", ratings, None), 448.15), Drive(0.75 * v_ge)
+    assert device.operating_point(Drive(1.1 * v_ce), Drive(0)).i_d < 1e-5
+    assert device.operating_point(Drive(0.2), on).i_d < i_c / 100
+    assert device.pulse(Drive(v_ce, 0, 3 * i_c), on, 1e-3).drain_limited
+    device.advance(3600, Drive(v_ce, 0, i_c), on, 448.15)
     assert device.failure is None
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from diode_law import diode_current
 from scipy.optimize import brentq
 
-from benchctl.analysis.diode import diode_current
 from benchctl.errors import Place
 from benchctl.models.catalogue import presets, with_parameters
 from benchctl.models.device import Device

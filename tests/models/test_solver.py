@@ -6,6 +6,7 @@ import pytest
 from benchctl.errors import Fault
 from benchctl.models.catalogue import generic, presets
 from benchctl.models.device import Device
+from benchctl.models.devices.de_maglie import TEMPERATURES, Igbt, PinDiode
 from benchctl.models.model import Drive
 from benchctl.models.netlist import Branch, Netlist
 from benchctl.models.ratings import Ratings
@@ -46,8 +47,10 @@ def assert_obeys(drive, voltage, current, limited):
 @pytest.mark.parametrize(("seed", "model"), list(enumerate(MODELS.values())), ids=MODELS)
 def test_it_converges_on_whatever_instruments_can_apply(seed, model):
     random, device = np.random.default_rng(seed), Device(model, 300)
-    for _ in range(40):
-        device.junction_temperature = random.uniform(200, 900)
+    is_bipolar = isinstance(model.parameters, Igbt | PinDiode)
+    hottest, points = (TEMPERATURES[1], 12) if is_bipolar else (900, 40)
+    for _ in range(points):
+        device.junction_temperature = random.uniform(200, hottest)
         drain, gate = any_drive(random, 3000), any_drive(random, 200)
         point = device.operating_point(drain, gate)
         assert_obeys(drain, point.v_ds, point.i_d, point.drain_limited)

@@ -1,6 +1,7 @@
 """Ratings of the SiCED JFETs, which several models describe. Only ``v_ds`` is the maker's."""
 
 from benchctl.models.ratings import Ratings
+from benchctl.units import ZERO_CELSIUS
 
 
 def _ratings(v_ds: float, i_d: float, pulsed: float, v_gs: float, hottest: float = 300) -> Ratings:
@@ -10,7 +11,7 @@ def _ratings(v_ds: float, i_d: float, pulsed: float, v_gs: float, hottest: float
         i_d_pulsed=pulsed,
         v_gs=(v_gs, 2),
         i_g=0.05,
-        temperature=hottest + 273.15,
+        temperature=hottest + ZERO_CELSIUS,
     )
 
 

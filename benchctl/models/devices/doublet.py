@@ -25,10 +25,10 @@ from benchctl.models.model import (
 from benchctl.models.netlist import Branch, Law, Netlist, Values
 from benchctl.models.ratings import Ratings
 
-_REFERENCE_TEMPERATURE = 293.15
+REFERENCE_TEMPERATURE = 293.15
 _LEAST_CAPACITANCE = 1e-12
 _DEEPEST_BIAS = -1e5
-_CAPTURE_VOLTAGE = 200.0
+CAPTURE_VOLTAGE = 200.0
 # Thermal velocity times density of states, over T^2, for electrons of 0.2 rest masses.
 _EMISSION_CONSTANT = 6.513e24
 
@@ -72,7 +72,7 @@ class Doublet(Parameters):
         return [trap.weight for trap in self.traps]
 
     def memory_rates(self, point: OperatingPoint, temperature: float) -> Sequence[Rates]:
-        capture = self.capture_rate * (min(point.v_ds, 0.0) / _CAPTURE_VOLTAGE) ** 2
+        capture = self.capture_rate * (min(point.v_ds, 0.0) / CAPTURE_VOLTAGE) ** 2
         return [(capture, trap.emission_rate(temperature)) for trap in self.traps]
 
     def netlist(self, temperature: float) -> Netlist:
@@ -82,12 +82,12 @@ class Doublet(Parameters):
         """Trapped charge divides the current at every voltage by one factor."""
         r_s = self.r_s * (1 + degradation)
         thermal = thermal_voltage(temperature)
-        barrier = self.barrier_height + self.barrier_slope * (temperature - _REFERENCE_TEMPERATURE)
+        barrier = self.barrier_height + self.barrier_slope * (temperature - REFERENCE_TEMPERATURE)
         # With no barrier the junction would pass this, which is far beyond any rating.
         unhindered = self.richardson * self.area * temperature**2 / (1 + degradation)
         at, e_fold = self.ideality * barrier, self.ideality * thermal
         currents = [
-            resistor("D", "j", r_s * (temperature / _REFERENCE_TEMPERATURE) ** 2),
+            resistor("D", "j", r_s * (temperature / REFERENCE_TEMPERATURE) ** 2),
             exponential("j", "S", unhindered, at, e_fold, leakage=1e-13 / r_s),
             avalanche("S", "j", self.v_breakdown, e_fold=self.v_breakdown / 200),
         ]
@@ -109,10 +109,8 @@ class Doublet(Parameters):
         return charge, capacitance
 
 
-@lru_cache(maxsize=16)
-def _junction_charge(diode: Doublet) -> Law:
-    """The law diverges in forward bias and turns negative in reverse, so both ends are held."""
-    highest = diode.v_built_in / 2
+def law_limits(diode: Doublet) -> tuple[float, float]:
+    """The law turns negative in reverse and diverges in forward bias, so both ends are held."""
     lowest, above = _DEEPEST_BIAS, 0.0
     while above - lowest > 1e-9:  # the law only rises with the voltage
         middle = (lowest + above) / 2
@@ -120,6 +118,12 @@ def _junction_charge(diode: Doublet) -> Law:
             lowest = middle
         else:
             above = middle
+    return lowest, diode.v_built_in / 2
+
+
+@lru_cache(maxsize=16)
+def _junction_charge(diode: Doublet) -> Law:
+    lowest, highest = law_limits(diode)
     at_zero, _ = diode.unbounded_law(0.0)
 
     def law(v: Values) -> tuple[Values, Values]:

@@ -39,13 +39,13 @@ from benchctl.models.netlist import Branch, Netlist, Values
 from benchctl.models.ratings import Ratings
 from benchctl.models.solver import Sources, solve
 
-_LATERAL_LENGTH = 3e-6
-_OPENING = 1.5e-6
-_VERTICAL_HALF_WIDTH = 0.7 * _OPENING
-_VERTICAL_LENGTH = 0.7 * 0.7e-6
-_BODY_LENGTH = _OPENING + _LATERAL_LENGTH + 5e-6
-_CHANNEL_DOPING = 2e22
-_DRIFT_DOPING = 5.7e21
+LATERAL_LENGTH = 3e-6
+OPENING = 1.5e-6
+VERTICAL_HALF_WIDTH = 0.7 * OPENING
+VERTICAL_LENGTH = 0.7 * 0.7e-6
+BODY_LENGTH = OPENING + LATERAL_LENGTH + 5e-6
+CHANNEL_DOPING = 2e22
+DRIFT_DOPING = 5.7e21
 # Volts over which a channel's end passes into pinch-off.
 _ROUNDING = 0.02
 _AGEING_ONSET = 1.0  # amperes in reverse
@@ -85,44 +85,44 @@ class Hamieh(Parameters):
             return Junction(anode, cathode, length * self.width, doping, temperature)
 
         def channel(nodes: tuple[str, ...], half_width: float, length: float) -> Branch:
-            sigma = conductivity(_CHANNEL_DOPING, temperature, self.channel_exponent)
+            sigma = conductivity(CHANNEL_DOPING, temperature, self.channel_exponent)
             return _channel(
                 nodes,
                 conductance=2 * sigma * half_width * self.width / length,
-                pinch_off=pinch_off_voltage(_CHANNEL_DOPING, half_width),
-                built_in=built_in_voltage(_CHANNEL_DOPING, temperature),
+                pinch_off=pinch_off_voltage(CHANNEL_DOPING, half_width),
+                built_in=built_in_voltage(CHANNEL_DOPING, temperature),
             )
 
         heat, half_width = temperature / 300, self._lateral_half_width()
         r_ageing = degradation * _fresh_r_on(self) if degradation else 0.0
         diodes = [
-            junction("p", "d", _BODY_LENGTH, _DRIFT_DOPING),
-            junction("g", "s", _LATERAL_LENGTH, _CHANNEL_DOPING),
-            junction("g", "m", _OPENING, _CHANNEL_DOPING),
+            junction("p", "d", BODY_LENGTH, DRIFT_DOPING),
+            junction("g", "s", LATERAL_LENGTH, CHANNEL_DOPING),
+            junction("g", "m", OPENING, CHANNEL_DOPING),
         ]
         currents = [
             resistor("D", "d", self.r_drift * heat**self.drift_exponent + r_ageing),
-            channel(("d", "m", "p", "p"), _VERTICAL_HALF_WIDTH, _VERTICAL_LENGTH),
-            channel(("m", "s", "g", "p"), half_width, _LATERAL_LENGTH),
+            channel(("d", "m", "p", "p"), VERTICAL_HALF_WIDTH, VERTICAL_LENGTH),
+            channel(("m", "s", "g", "p"), half_width, LATERAL_LENGTH),
             resistor("m", "s", 1e9),
             resistor("s", "S", self.r_source * heat**self.channel_exponent),
             resistor("p", "S", 0.02),
             resistor("G", "g", 2.0),
             *(diode.current() for diode in diodes),
-            _punch_through(pinch_off_voltage(_CHANNEL_DOPING, half_width), temperature),
+            _punch_through(pinch_off_voltage(CHANNEL_DOPING, half_width), temperature),
             avalanche("d", "p", self.v_breakdown * (1 + 2e-4 * (temperature - AMBIENT)), 10.0),
         ]
         charges = [
             *(diode.charge() for diode in diodes),
-            junction("m", "d", _OPENING, _DRIFT_DOPING).charge(),
+            junction("m", "d", OPENING, DRIFT_DOPING).charge(),
             capacitor("g", "s", self.c_oxide),
         ]
         return Netlist(currents, charges)
 
     def _lateral_half_width(self) -> float:
-        built_in = built_in_voltage(_CHANNEL_DOPING, AMBIENT)
+        built_in = built_in_voltage(CHANNEL_DOPING, AMBIENT)
         pinch_off = (math.sqrt(built_in) + math.sqrt(built_in - self.v_threshold)) ** 2 / 4
-        return math.sqrt(pinch_off / pinch_off_voltage(_CHANNEL_DOPING, 1.0))
+        return math.sqrt(pinch_off / pinch_off_voltage(CHANNEL_DOPING, 1.0))
 
 
 @lru_cache(maxsize=16)
