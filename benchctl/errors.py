@@ -1,9 +1,13 @@
 """Every way in which benchctl gives up, each with its exit code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
+
+# What reading raises where the stored values have the wrong shape.
+MALFORMED = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
 @dataclass(frozen=True, order=True)
@@ -78,6 +82,16 @@ class Interrupted(KeyboardInterrupt):
 
     exit_code = 130
     path: Path | None = None
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Inside, a stored value of the wrong shape is put down to ``source``."""
+    try:
+        yield
+    except MALFORMED as error:
+        cause = f"{type(error).__name__}: {error}"[:120]
+        raise InputError(f"{source} is damaged ({cause}); restore it from a copy") from error
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -39,6 +39,7 @@ _DEFINITIONS = (
     "H = V * s / A",
     "percent = 0.01",
 )
+_LONG_TIMES = {"min": 60, "h": 3600}
 _NOUNS = {
     "V": "a voltage",
     "A": "a current",
@@ -57,7 +58,7 @@ _NOUNS = {
 }
 _PREFIXED = ("V", "A", "s", "ohm", "W", "Hz", "F", "H", "C", "J", "S", "V/s", "A/s")
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?) *(.*)", re.ASCII)
-_FACTOR = r"[A-Za-z]+(?:\^-?\d)?"
+_FACTOR = r"[A-Za-z]+(?:\^-?[1-9])?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|1?/{_FACTOR})(?:[*/]{_FACTOR}){{0,4}}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "μ": "u", "Ω": "ohm", "%": "percent"})
 
@@ -145,7 +146,11 @@ def _resolve(symbol: str) -> tuple[Decimal, str]:
     """The factor to SI and the SI unit's name."""
     if symbol in _NOUNS:
         return Decimal(1), symbol
-    import pint
+    if symbol[0] in _PREFIXES and symbol[1:] in _NOUNS and symbol[1:]:
+        return Decimal(10) ** _PREFIXES[symbol[0]], symbol[1:]
+    if symbol in _LONG_TIMES:
+        return Decimal(_LONG_TIMES[symbol]), "s"
+    import pint  # slow to load, and most files never get here
 
     symbol = re.sub(r" *([*/]) *", r"\1", symbol)
     registry = _registry()

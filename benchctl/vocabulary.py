@@ -1,5 +1,6 @@
 """The names of results, conditions and measured columns, each with its unit and meaning."""
 
+import re
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -29,6 +30,9 @@ TERMS = {
     "i_d": Term("A", "Drain current"),
     "v_gs": Term("V", "Gate-source voltage"),
     "i_g": Term("A", "Gate current"),
+    "v_ce": Term("V", "Collector-emitter voltage"),
+    "i_c": Term("A", "Collector current"),
+    "v_ge": Term("V", "Gate-emitter voltage"),
     "r_on": Term("ohm", "On-resistance"),
     "v_on": Term("V", "On-state voltage"),
     "i_sat": Term("A", "Saturation current"),
@@ -62,6 +66,11 @@ TERMS = {
     "l_series": Term("H", "Series inductance"),
     "r_series": Term("ohm", "Series resistance at resonance"),
     "c_parasitic": Term("F", "Package capacitance"),
+    "c_port_1": Term("F", "Capacitance at port 1"),
+    "c_port_2": Term("F", "Capacitance at port 2"),
+    "s21_db": Term("dB", "Forward transmission"),
+    "s21_phase": Term("rad", "Phase of the forward transmission"),
+    "s12_db": Term("dB", "Reverse transmission"),
     "impedance": Term("ohm", "Impedance"),
     "phase": Term("rad", "Phase"),
     **{
@@ -87,6 +96,24 @@ TERMS = {
     "v_gate": Term("V", "Gate voltage"),
     "v_diode": Term("V", "Diode reverse voltage"),
     "i_diode": Term("A", "Diode current"),
+    "v_gate_2": Term("V", "Gate voltage on the second driver"),
+    "v_clamped": Term("V", "Switch voltage through a clamp"),
+    **{f"i_chip_{number}": Term("A", f"Current of chip {number}") for number in (1, 2, 3, 4)},
+    "chip": Term("", "Chip"),
+    "during": Term("", "Stage of the shot"),
+    "current_share": Term("", "Share of the current"),
+    "t_on": Term("s", "Turn-on time"),
+    "i_peak": Term("A", "Peak current"),
+    "gates": Term("", "Gates that are driven"),
+    "delay": Term("s", "Delay between the gates"),
+    "t_gates": Term("s", "Measured delay between the gates"),
+    "duty": Term("", "Duty cycle"),
+    "e_on_excess": Term("J", "Excess energy at turn-on"),
+    "e_off_excess": Term("J", "Excess energy at turn-off"),
+    "best_delay": Term("s", "Best delay"),
+    "p_loss": Term("W", "Loss"),
+    "p_loss_alone": Term("W", "Loss of the first chip alone"),
+    "loss_saving": Term("", "Loss saved"),
     "part": Term("", "Part of the switching cell"),
     "v_bus": Term("V", "Bus voltage"),
     "i_load": Term("A", "Load current"),
@@ -106,6 +133,8 @@ TERMS = {
     "i_rrm": Term("A", "Peak reverse current"),
     "t_rr": Term("s", "Reverse recovery time"),
     "q_rr": Term("C", "Recovered charge"),
+    "q_tail": Term("C", "Tail charge"),
+    "tau_tail": Term("s", "Tail time constant"),
     "skew": Term("s", "Lag of the voltage probe"),
     "e_on_per_skew": Term("W", "Turn-on energy per skew"),
     "e_off_per_skew": Term("W", "Turn-off energy per skew"),
@@ -131,6 +160,8 @@ TERMS = {
     "r_dynamic_ratio": Term("", "Dynamic over static resistance"),
     "tau": Term("s", "Time constant"),
     "amplitude": Term("", "Amplitude"),
+    "offset": Term("", "Offset"),
+    "residual_rms": Term("", "Root mean square of the residuals"),
     "activation_energy": Term("eV", "Activation energy"),
     "cross_section": Term("m^2", "Capture cross-section"),
     "inverse_kt": Term("1/eV", "Inverse thermal energy"),
@@ -138,10 +169,32 @@ TERMS = {
 }
 CONDITIONS = (
     *("temperature", "v_gs", "v_ds", "v_reverse", "frequency", "v_bus", "i_load", "part"),
-    *("stress_time", "v_stress", "i_stress", "trap"),
+    *("stress_time", "v_stress", "i_stress", "trap", "chip", "during", "gates", "delay", "duty"),
 )
 # The conditions that are text, each with what it can be.
-CHOICES = {"part": ("switch", "diode")}
+CHOICES = {
+    "part": ("switch", "diode"),
+    "during": ("conduction", "turn_on", "turn_off"),
+    "gates": ("first",),
+}
+
+
+# Steps and analyses know a FET's names alone. An IGBT's exist in documents and in stored runs.
+_IGBT_NAMES = {"v_ds": "v_ce", "v_gs": "v_ge", "i_d": "i_c"}
+_FET_NAMES = {igbt: fet for fet, igbt in _IGBT_NAMES.items()}
+_TERMINAL_NAME = re.compile(rf"\b({'|'.join([*_IGBT_NAMES, *_FET_NAMES])})(?![^\W_]|_sat)")
+
+
+def in_fet_terms(text: str) -> str:
+    """A name, or a sentence with names in it: ``v_ce_max`` becomes ``v_ds_max``."""
+    return _TERMINAL_NAME.sub(lambda found: _FET_NAMES.get(found[0], found[0]), text)
+
+
+def in_terms_of(kind: str | None, text: str) -> str:
+    """The same, with the names that this kind of device goes by."""
+    if kind != "igbt":
+        return text
+    return _TERMINAL_NAME.sub(lambda found: _IGBT_NAMES.get(found[0], found[0]), text)
 
 
 def is_auxiliary(kind: str) -> bool:

@@ -90,5 +90,22 @@ def output_integrals(v_ds: Sequence[float], c_oss: Sequence[float | None]) -> li
     ]
 
 
+def trapezoid_integrals(v_ds: Sequence[float], c_oss: Sequence[float | None]) -> list[list[Result]]:
+    """Like ``output_integrals`` for a curve of any shape, from its lowest voltage up."""
+    curve = sorted({v: c for v, c in zip(v_ds, c_oss, strict=True) if c is not None}.items())
+    totals = {v: (0.0, 0.0) for v, _ in curve[:1]}
+    for (v1, c1), (v2, c2) in pairwise(curve):
+        (charge, energy), half = totals[v1], (v2 - v1) / 2
+        totals[v2] = charge + half * (c1 + c2), energy + half * (v1 * c1 + v2 * c2)
+    start = min(totals, default=0.0)
+    methods = [f"trapezoid integral of {own} dV from {start:.4g} V" for own in ("C", "C V")]
+    return [
+        list(map(determined, _INTEGRALS, methods, totals[v]))
+        if v in totals
+        else _no_integrals("c_oss is undetermined here")
+        for v in v_ds
+    ]
+
+
 def _no_integrals(reason: str) -> list[Result]:
     return [undetermined(name, method, reason) for name, method in _INTEGRALS.items()]

@@ -18,6 +18,8 @@ _MOST_TERMS = 6
 _FALSE_ALARM = 1e-4
 # Residuals below this share of the signal are the arithmetic's own.
 _ROUNDING = 1e-11
+# A term below this share of the largest follows the rounding of the digits that were saved.
+_FAINTEST = 2e-4
 # Time constants closer than this ratio are one term, split to follow a flaw in the data.
 _LEAST_RATIO = 1.25
 _GREATEST_RELATIVE_ERROR = 0.5
@@ -70,13 +72,12 @@ def fit_decay(
     if terms is not None:
         for _ in range(terms):
             fit = record.with_another_term(fit)
-        return record.decay(fit)
+        return record.decay(record.freed(fit))
     best = record.decay(fit)
     while record.has_room_after(fit):
         fit, simpler = record.with_another_term(fit), fit
-        if (fit.squares / simpler.squares) ** (
-            record.freedom(len(fit.log_taus)) / 2
-        ) > _FALSE_ALARM:
+        chance = (fit.squares / simpler.squares) ** (record.freedom(len(fit.log_taus)) / 2)
+        if chance > _FALSE_ALARM:
             break
         if record.resolves(decay := record.decay(fit)):
             best = decay
@@ -131,7 +132,12 @@ class _Record:
         """A term slower than the record stands for a drift, and need have no definite tau."""
         apart = all(slow.tau > _LEAST_RATIO * fast.tau for fast, slow in pairwise(decay.terms))
         inside = [term for term in decay.terms if self._elapsed[1] < term.tau < self._elapsed[-1]]
-        return apart and all(own.tau_stderr < _GREATEST_RELATIVE_ERROR * own.tau for own in inside)
+        sizes = [np.ptp(term(self._start + self._elapsed[[0, -1]])) for term in decay.terms]
+        return (
+            apart
+            and bool(min(sizes) >= _FAINTEST * max(sizes))
+            and all(own.tau_stderr < _GREATEST_RELATIVE_ERROR * own.tau for own in inside)
+        )
 
     def project(self, log_taus: Array) -> _Projection:
         log_taus = np.clip(log_taus, *self._bounds)
@@ -148,6 +154,14 @@ class _Record:
     def with_another_term(self, fit: _Projection) -> _Projection:
         fits = (self._refine(np.append(fit.log_taus, start)) for start in self._starts(fit))
         return min(fits, key=lambda each: each.squares)
+
+    def freed(self, fit: _Projection) -> _Projection:
+        """A term that has become a straight line cannot bend again, so it gets a fresh start."""
+        stuck = fit.log_taus >= self._bounds[1]
+        if not stuck.any():
+            return fit
+        again = self._refine(np.where(stuck, math.log(self._elapsed[-1] / 2), fit.log_taus))
+        return min(fit, again, key=lambda each: each.squares)
 
     def _starts(self, fit: _Projection) -> Array:
         """Where a new term would remove most of the residuals, if the old terms made way."""

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.fitting import Array, Fit, linear_fit
-from benchctl.analysis.result import Result
+from benchctl.analysis.result import Result, determined, undetermined
 from benchctl.models.materials import thermal_voltage
 from benchctl.units import format_quantity
 
-_UNITS = {"i_s": "A", "ideality": "", "r_s": "ohm"}
 _FEWEST_POINTS = 5
 _LEAST_CURRENT = 1e-9
 # Below this many times i_s, the diode law's "- 1" bends the curve.
@@ -30,11 +29,12 @@ class _Undetermined(Exception):
 class _Curve:
     voltage: Array
     current: Array
+    windowed: bool = False
 
     def where(self, keep: NDArray[np.bool_], what: str) -> "_Curve":
         if (count := np.count_nonzero(keep)) < _FEWEST_POINTS:
             raise _Undetermined(f"the fit needs {_FEWEST_POINTS} points {what}, and has {count}")
-        return _Curve(self.voltage[keep], self.current[keep])
+        return _Curve(self.voltage[keep], self.current[keep], self.windowed)
 
     def fit(self, y: Array, *columns: Array) -> Fit:
         """With a constant, which comes last."""
@@ -59,18 +59,26 @@ class _Estimate:
 
 
 def diode_parameters(
-    voltage: Array, current: Array, temperature: float, method: str = "linear"
+    voltage: Array,
+    current: Array,
+    temperature: float,
+    method: str = "linear",
+    windowed: bool = False,
 ) -> list[Result]:
-    """``method`` is one of ``METHODS``, or ``"all"``. Bad data gives a reason, never an error."""
+    """``method`` is one of ``METHODS``, or ``"all"``. Bad data gives a reason, never an error.
+
+    A curve that is ``windowed`` already is not searched for the part that follows the law.
+    """
     if method == "all":
-        return [r for one in METHODS for r in diode_parameters(voltage, current, temperature, one)]
+        each = (diode_parameters(voltage, current, temperature, one, windowed) for one in METHODS)
+        return [result for results in each for result in results]
     title, names, estimator = _METHODS[method]
     try:
         # A degenerate fit divides by zero; what comes of that fails the tests of significance.
         with np.errstate(all="ignore"):
-            estimate = estimator(_forward(voltage, current))
+            estimate = estimator(_forward(voltage, current, windowed))
     except _Undetermined as reason:
-        return [Result(name, None, _UNITS[name], title, reason=str(reason)) for name in names]
+        return [undetermined(name, title, str(reason)) for name in names]
     return [_result(name, estimate, f"{title}, {estimate.window}", temperature) for name in names]
 
 
@@ -81,11 +89,11 @@ def forward_voltage(voltage: Array, current: Array, at_current: float) -> Result
     keep = np.isfinite(voltage) & np.isfinite(current) & (current > 0)
     currents, group = np.unique(current[keep], return_inverse=True)
     if not (currents.size and currents[0] <= at_current <= currents[-1]):
-        return Result("v_forward", None, "V", method, reason=f"the curve does not pass {level}")
+        return undetermined("v_forward", method, f"the curve does not pass {level}")
     # A quantised current repeats over several voltages.
     voltages = np.bincount(group, voltage[keep]) / np.bincount(group)
     value = np.interp(math.log(at_current), np.log(currents), voltages)
-    return Result("v_forward", float(value), "V", method)
+    return determined("v_forward", method, value)
 
 
 def barrier_height(i_s: Result, temperature: float, area: float, richardson: float) -> Result:
@@ -103,36 +111,43 @@ def barrier_height(i_s: Result, temperature: float, area: float, richardson: flo
     return Result("barrier_height", None, "eV", method, reason=reason, conditions=i_s.conditions)
 
 
-def diode_current(
-    voltage: Array, temperature: float, i_s: float, ideality: float, r_s: float
-) -> Array:
-    """The curve that these parameters describe, to set beside the measured one."""
-    from scipy.special import wrightomega
-
-    e_fold = ideality * thermal_voltage(temperature)
-    omega = wrightomega(math.log(i_s * r_s / e_fold) + (voltage + i_s * r_s) / e_fold)
-    return np.asarray(e_fold / r_s * omega - i_s, float)
-
-
-def rms_log_error(measured: Array, calculated: Array) -> float:
-    return float(np.sqrt(np.mean(np.log(calculated / measured) ** 2)))
+def schottky_barrier(
+    results: list[Result], temperature: float, area: float | None, richardson: float | None
+) -> Result:
+    """``barrier_height`` from the first ``i_s`` among the results, if all else is known."""
+    i_s = next((result for result in results if result.name == "i_s"), None)
+    if i_s is None or area is None or richardson is None:
+        reason = "it needs 'area', 'richardson' and a method that gives i_s"
+        return undetermined("barrier_height", "thermionic emission, from i_s", reason)
+    return barrier_height(i_s, temperature, area, richardson)
 
 
-def qlms(measured: Array, calculated: Array) -> float | None:
-    """Kerai's score, as a fraction. It diverges at 1 A, so from 0.1 A up there is none."""
-    if measured.max() >= 0.1:
-        return None
-    return float(np.sqrt(np.mean((np.log(calculated / measured) / np.log(measured)) ** 2)))
+def body_diode_parameters(
+    voltage: Array,
+    current: Array,
+    resolution: float,
+    temperature: float,
+    method: str = "linear",
+    windowed: bool = False,
+) -> list[Result]:
+    """From a curve tracer, whose ``resolution`` is the smallest step of current that it tells."""
+    resolved = current > 10 * resolution
+    return [
+        *diode_parameters(voltage[resolved], current[resolved], temperature, method, windowed),
+        undetermined("barrier_height", "none", "a body diode has no Schottky barrier"),
+    ]
 
 
-def _forward(voltage: Array, current: Array) -> _Curve:
+def _forward(voltage: Array, current: Array, windowed: bool) -> _Curve:
     usable = np.isfinite(voltage) & np.isfinite(current) & (voltage > 0)
     keep = usable & (current >= _LEAST_CURRENT)
-    return _Curve(voltage, current).where(keep, "of forward current above 1 nA")
+    return _Curve(voltage, current, windowed).where(keep, "of forward current above 1 nA")
 
 
 def _diode_like(curve: _Curve) -> _Curve:
     """Drops noise and leakage, by the lower bound on the current that fixes the ideality best."""
+    if curve.windowed:
+        return curve
     best, least_error = None, math.inf
     bottom, top = curve.current.min(), curve.current.max()
     for floor in [bottom, *10 ** np.arange(math.log10(bottom) + 0.25, math.log10(top) - 1, 0.25)]:
@@ -157,7 +172,7 @@ def _fit_whole_law(curve: _Curve) -> _Estimate:
         str(curve),
         r_s=(r_s, fit.stderr[0]),
         e_fold=(e_fold, fit.stderr[1]),
-        log_i_s=(-constant / e_fold, _spread(fit, 0, constant / e_fold**2, -1 / e_fold)),
+        log_i_s=(-constant / e_fold, fit.stderr_of(0, constant / e_fold**2, -1 / e_fold)),
     )
 
 
@@ -197,10 +212,10 @@ def _auxiliary(curve: _Curve) -> _Estimate:
     return _Estimate(
         f"minima from {minima}",
         r_s=(1 / slope, fit.stderr[0] / slope**2),
-        e_fold=(-intercept / slope, _spread(fit, intercept / slope**2, -1 / slope)),
+        e_fold=(-intercept / slope, fit.stderr_of(intercept / slope**2, -1 / slope)),
         log_i_s=(
             np.log(curve.current).mean() + junction,
-            _spread(fit, mean_voltage / intercept, -junction / intercept),
+            fit.stderr_of(mean_voltage / intercept, -junction / intercept),
         ),
     )
 
@@ -212,11 +227,6 @@ def _current_at_minimum(curve: _Curve, level: float) -> float:
     logs = np.log(near.current)
     linear, logarithmic, _ = near.fit(near.voltage - level * logs, near.current, logs).coefficients
     return float(-logarithmic / linear) if linear > 0 else math.nan
-
-
-def _spread(fit: Fit, *gradient: float) -> float:
-    """The standard error of a function of the coefficients."""
-    return float(np.sqrt(abs(np.array(gradient) @ fit.covariance @ np.array(gradient))))
 
 
 def _result(name: str, estimate: _Estimate, method: str, temperature: float) -> Result:
@@ -234,8 +244,8 @@ def _result(name: str, estimate: _Estimate, method: str, temperature: float) -> 
         value = math.exp(estimate.log_i_s[0])
         error = value * estimate.log_i_s[1]
     if reason:
-        return Result(name, None, _UNITS[name], method, reason=reason)
-    return Result(name, float(value), _UNITS[name], method, float(error))
+        return undetermined(name, method, reason)
+    return determined(name, method, value, error)
 
 
 _METHODS: dict[str, tuple[str, tuple[str, ...], Callable[[_Curve], _Estimate]]] = {

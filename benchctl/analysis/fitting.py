@@ -21,6 +21,10 @@ class Fit:
     def stderr(self) -> Array:
         return np.sqrt(np.diag(self.covariance))
 
+    def stderr_of(self, *gradient: float) -> float:
+        """Of a function of the coefficients, given its derivative by each."""
+        return float(np.sqrt(abs(np.array(gradient) @ self.covariance @ np.array(gradient))))
+
 
 def linear_fit(columns: Sequence[Array], y: Array) -> Fit:
     """The coefficients with which the columns add up most nearly to ``y``. All must be finite."""

@@ -56,13 +56,18 @@ class Load:
 
 @dataclass(frozen=True)
 class Pulses:
-    """On for ``first``, off for ``pause`` and on for ``second``. A single pulse has neither."""
+    """On for ``first``, off for ``pause`` and on for ``second``. A single pulse has neither.
+
+    Of two gate drivers, the first ends the first pulse early by ``lead``. With None for that,
+    it plays the whole pulses and the second stays off.
+    """
 
     load: Load
     v_bus: float
     first: float
     pause: float = 0.0
     second: float = 0.0
+    lead: float | None = 0.0
 
     @property
     def duration(self) -> float:

@@ -3,10 +3,13 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from benchctl.analysis.shot import Analysis, Events, Shot, Thresholds, attempt, energy, percent
 from benchctl.analysis.trace import Trace, Unreadable, integral
 
 _CHORD = (0.9, 0.25)  # of i_rrm: the line that ends t_rr
+_SMOOTHING = 0.15  # of the time in which the second half of the forward current goes
 
 
 def diode_results(shot: Shot, thresholds: Thresholds) -> Analysis:
@@ -65,11 +68,26 @@ class _Diode:
 
     @cached_property
     def _current(self) -> Trace:
-        trace = self._events["turn_on"].around(self._shot.trace(self.probed))
+        """With an IGBT, the end of a recovery is slow enough for noise to cross it first."""
+        current = self._unsmoothed()
+        if not self._thresholds.tail:
+            return current
+        half = current.crossing(self._forward / 2, False, self._events["turn_on"].edge.time)
+        return current.smoothed(_SMOOTHING * (current.crossing(0.0, False, half) - half))
+
+    def _unsmoothed(self) -> Trace:
+        event = self._events["turn_on"]
+        trace = event.around(self._shot.trace(self.probed))
         if self.probed == "i_diode":
             return trace
         self.marks["i_load"] = self._forward
-        return replace(trace, name="i_diode", values=self._forward - trace.values)
+        values = self._forward - trace.values
+        if self._thresholds.tail:  # the load current climbs again before the recovery is over
+            ramp = event.carrying(self.probed)
+            slope = (ramp.extrapolate(ramp.stop) - self._forward) / (ramp.stop - event.edge.time)
+            self.marks["i_load_slope"] = slope
+            values += slope * np.maximum(trace.time - event.edge.time, 0)
+        return replace(trace, name="i_diode", values=values)
 
     @cached_property
     def _half(self) -> float:

@@ -1,12 +1,14 @@
 """A figure recovered from measured data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from benchctl.vocabulary import TERMS
 
 # What follows this in a method is shown beside the value.
 NOTE = "; note: "
+ResultRow = Mapping[str, Any]  # what ``Result.to_dict`` gives
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,27 @@ class Result:
     stderr: float | None = None
     reason: str | None = None
     conditions: Mapping[str, float | str] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As every command's ``--json`` gives it."""
+        return {
+            "name": self.name,
+            "value": self.value,
+            "unit": self.unit,
+            "stderr": self.stderr,
+            "method": self.method,
+            **({"reason": self.reason} if self.reason else {}),
+            "conditions": dict(self.conditions),
+        }
+
+    def reworded(self, reword: Callable[[str], str]) -> "Result":
+        """With other names for the terminals. Its own name is the same for every device."""
+        return replace(
+            self,
+            method=reword(self.method),
+            reason=self.reason and reword(self.reason),
+            conditions={reword(name): value for name, value in self.conditions.items()},
+        )
 
 
 def determined(name: str, method: str, value: float, stderr: float | None = None) -> Result:

@@ -1,6 +1,7 @@
 """One oscilloscope record of a switching cell, and the edges in it that are analysed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -13,6 +14,8 @@ from benchctl.analysis.trace import Edge, Trace, Unreadable, integral
 
 Turn = Literal["turn_on", "turn_off"]
 _LEAD = 20e-9  # how long before the voltage's edge the current may start to move
+_SLOW_EDGE = 100e-9  # beyond this, one edge says little of the next
+_AFTER_TAIL = (0.55, 0.7)  # of the pause
 _LONGEST_FREEWHEEL = 500e-9  # over which a decaying load current is still straight
 
 
@@ -27,9 +30,10 @@ class Shot:
     v_diode: Array | None = None
     i_diode: Array | None = None
     clipped: frozenset[str] = frozenset()
+    others: Mapping[str, Array] = field(default_factory=dict)  # such as each chip's current
 
     def trace(self, signal: str, *, even_clipped: bool = False) -> Trace:
-        values = getattr(self, signal)
+        values = getattr(self, signal, self.others.get(signal))
         if values is None:
             raise Unreadable(f"{signal} has no probe")
         if signal in self.clipped and not even_clipped:
@@ -44,8 +48,8 @@ class Shot:
 class Thresholds:
     """Fractions of the bus voltage, the load current, the gate's swing and ``i_rrm``.
 
-    The defaults are the FET's convention. An IGBT's is ``timed_on="i_switch"``,
-    ``energy_from_gate=True`` and ``energy_end=0.02``.
+    The defaults are the FET's convention, and ``IGBT`` is the IGBT's. A switch with a ``tail``
+    has results for that, and its slow crossings are found on smoothed traces.
     """
 
     low: float = 0.1
@@ -55,11 +59,15 @@ class Thresholds:
     recovery_end: float = 0.02
     timed_on: Literal["v_switch", "i_switch"] = "v_switch"
     energy_from_gate: bool = False
+    tail: bool = False
 
     def __post_init__(self) -> None:
         fractions = (self.low, self.high, self.energy_start, self.energy_end, self.recovery_end)
         if not all(0 < fraction < 1 for fraction in fractions) or self.low >= self.high:
             raise ValueError("thresholds lie between 0 and 100 %, with 'low' below 'high'")
+
+
+IGBT = Thresholds(energy_end=0.02, timed_on="i_switch", energy_from_gate=True, tail=True)
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,7 @@ class Event:
     edge: Edge
     since: float
     until: float
+    next_transit: float = math.inf
     crossings: dict[tuple[str, float], float] = field(default_factory=dict)
     windows: dict[str, list[float]] = field(default_factory=dict)
 
@@ -101,23 +110,32 @@ class Event:
 
     def load_current(self, signal: str) -> float:
         """At the edge, from the side of it on which ``signal`` carries the load."""
-        trace, time = self.shot.trace(signal), self.edge.time
-        if (signal == "i_switch") == (self.turn == "turn_off"):
-            stop = time - self._guard(self.since)
-            span = (time - self.since) / 4 if signal == "i_switch" else _LONGEST_FREEWHEEL
-            carrying = trace.between(max(stop - span, (3 * self.since + time) / 4), stop)
-        else:
-            stop = self.until - self._guard(self.until)
-            if signal == "i_diode":
-                stop = min(stop, time + _LONGEST_FREEWHEEL)
-            carrying = trace.between(time + (stop - time) / 4, stop)
-        current = carrying.extrapolate(time)
+        carrying = self.carrying(signal)
+        current = carrying.extrapolate(self.edge.time)
+        if signal == "i_diode" and self.turn == "turn_off":
+            # A freewheeling current never grows: if it seems to, the switch's tail had a share.
+            late = (self.edge.time + own * (self.until - self.edge.time) for own in _AFTER_TAIL)
+            current = max(current, float(self.shot.trace(signal).between(*late).values.mean()))
         if current <= 3 * carrying.noise:
             raise Unreadable(
                 f"{signal} shows no load current at the {self.turn.replace('_', '-')}; "
                 "check the probe and its direction"
             )
         return current
+
+    def carrying(self, signal: str) -> Trace:
+        """The stretch beside the edge in which ``signal`` is the load current alone."""
+        trace, time = self.shot.trace(signal), self.edge.time
+        if (signal == "i_switch") == (self.turn == "turn_off"):
+            stop = time - self._guard(self.since)
+            if signal == "i_diode":
+                stop = min(stop, self._before_commutation(trace))
+            span = (time - self.since) / 4 if signal == "i_switch" else _LONGEST_FREEWHEEL
+            return trace.between(max(stop - span, (3 * self.since + time) / 4), stop)
+        stop = self.until - self._guard(self.until)
+        if signal == "i_diode":
+            stop = min(stop, time + _LONGEST_FREEWHEEL)
+        return trace.between(time + (stop - time) / 4, stop)
 
     @property
     def marks(self) -> dict[str, Any]:
@@ -128,9 +146,21 @@ class Event:
         edge = {"time": self.edge.time, "transit": self.edge.transit, "until": self.until}
         return edge | {"crossings": crossings, "windows": self.windows}
 
+    def _before_commutation(self, current: Trace) -> float:
+        """A diode that stores charge loses its current long before its voltage moves."""
+        time, freewheeling = self.edge.time, current.between(self.since, self.edge.time)
+        try:
+            half = freewheeling.crossing(freewheeling.level() / 2, False, time)
+        except Unreadable:
+            return time
+        return max(2 * half - time, (self.since + time) / 2)
+
     def _guard(self, far_end: float) -> float:
         """How much of a state's end already belongs to the next edge."""
-        return min(max(5 * self.edge.transit, _LEAD), abs(far_end - self.edge.time) / 2)
+        transit = self.edge.transit
+        if far_end == self.until and transit > _SLOW_EDGE:
+            transit = min(transit, max(self.next_transit, _SLOW_EDGE))
+        return min(max(5 * transit, _LEAD), abs(far_end - self.edge.time) / 2)
 
 
 @dataclass
@@ -161,7 +191,8 @@ class Events:
         found: dict[Turn, Event] = {}
         for index, edge in enumerate(edges):
             turn: Turn = "turn_off" if edge.rising == (trace.name == "v_switch") else "turn_on"
-            found[turn] = Event(self.shot, turn, edge, bounds[index], bounds[index + 2])
+            following = edges[index + 1].transit if index + 1 < len(edges) else 0.0
+            found[turn] = Event(self.shot, turn, edge, bounds[index], bounds[index + 2], following)
             if turn == "turn_on" and "turn_off" in found:
                 break
         return found

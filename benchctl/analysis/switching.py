@@ -10,6 +10,7 @@ from benchctl.analysis.fitting import linear_fit
 from benchctl.analysis.recovery import diode_results
 from benchctl.analysis.result import Result
 from benchctl.analysis.shot import (
+    IGBT,
     Analysis,
     Event,
     Events,
@@ -21,9 +22,11 @@ from benchctl.analysis.shot import (
     percent,
 )
 from benchctl.analysis.skew import measure_skew
+from benchctl.analysis.tail import tail_results
 from benchctl.analysis.trace import Unreadable
 
 __all__ = [
+    "IGBT",
     "Analysis",
     "Shot",
     "Thresholds",
@@ -38,6 +41,7 @@ _DIP = (0.15, 0.85)  # of the load current: the diode still conducts, and so cla
 _LARGEST_DIP_ERROR = 0.15
 _LARGEST_DIP_SKEW = 0.25  # of the current's rise
 _FREEWHEEL_DROP = 1.0  # volts by which it may fall as the current leaves, and so pass for a dip
+_QUIET = 30  # a level against the noise that is left, where a tail creeps through it
 
 
 class FirstPulse(NamedTuple):
@@ -84,7 +88,7 @@ def first_pulse(shot: Shot) -> FirstPulse | None:
 
 def switch_results(shot: Shot, thresholds: Thresholds) -> Analysis:
     events = Events(shot, ("v_switch", "v_switch"))
-    switch, spans = _Switch(events), _spans(thresholds)
+    switch, spans = _Switch(events, thresholds.tail), _spans(thresholds)
     standard = "IEC 60747-8" if thresholds.timed_on == "v_switch" else "IEC 60747-9"
     results = [
         attempt("v_bus", "settled v_switch while off", events.bus_voltage),
@@ -108,6 +112,8 @@ def switch_results(shot: Shot, thresholds: Thresholds) -> Analysis:
     for name in ("e_on", "e_off"):
         method = f"change in {name} for each second by which v_switch is shifted"
         results.append(attempt(f"{name}_per_skew", method, partial(switch.per_skew, spans[name])))
+    if thresholds.tail:
+        results += tail_results(events)
     return Analysis(results, events.marks())
 
 
@@ -151,8 +157,9 @@ def _spans(thresholds: Thresholds) -> dict[str, _Span]:
 
 
 class _Switch:
-    def __init__(self, events: Events) -> None:
+    def __init__(self, events: Events, has_tail: bool) -> None:
         self._events = events
+        self._has_tail = has_tail
         self._shot = events.shot
         self._ranges: dict[tuple[Turn, str], tuple[float, float]] = {}
 
@@ -242,6 +249,9 @@ class _Switch:
         event, trace = self._events[turn], self._shot.trace(point.signal)
         level, rising = self._level(turn, point), _rises(point.signal, turn)
         anchor = self._current_anchor(event) if point.signal == "i_switch" else event.edge.time
+        if self._has_tail and point.signal != "v_gate":
+            trace = event.around(trace)
+            trace = trace.smoothed((_QUIET * trace.noise / level) ** 2 * trace.interval)
         if mark:
             return event.cross(trace, level, rising, anchor)
         return event.around(trace).crossing(level, rising, anchor)

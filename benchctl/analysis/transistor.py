@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from benchctl.analysis.fitting import Array, linear_fit
-from benchctl.analysis.result import Result, determined, undetermined
+from benchctl.analysis.result import NOTE, Result, determined, undetermined
 from benchctl.units import format_quantity
 
 _RESOLVED = 4  # a current counts as measured from this many steps of resolution
@@ -16,6 +16,7 @@ _PLATEAU = 0.3  # the slope at the end of a saturated curve, against that of its
 _KNEE = 0.95
 _END_WINDOW = 0.05
 _REACH = 0.9  # a level may be extrapolated to from this fraction of it
+_STRAIGHT = 0.03  # the scatter about a line, against its rise
 _FEWEST = 5
 _LEAKAGE_POINTS = 7
 
@@ -36,6 +37,25 @@ def on_resistance(v_ds: Array, i_d: Array, resolution: float) -> Result:
     if abs(bend) * np.abs(v_ds).max() > slope / 2:
         return undetermined("r_on", method, "the curve is not ohmic near the origin")
     return determined("r_on", method, 1 / slope, fit.stderr[0] / slope**2)
+
+
+def straight_resistance(v_ds: Array, i_d: Array) -> Result:
+    """A straight line through all the points, as datasheets and analysers have it."""
+    method = "inverse slope of a straight line"
+    if len(np.unique(v_ds)) < 2:
+        return undetermined("r_on", method, "fewer than two points lie near the origin")
+    method += " from {:.3g} to {:.3g} V".format(*np.round([v_ds.min(), v_ds.max()], 3) + 0.0)
+    fit = linear_fit([v_ds, np.ones_like(v_ds)], i_d)
+    slope, error = fit.coefficients[0], fit.stderr[0]
+    if slope <= 0 or slope <= 3 * error:
+        return undetermined("r_on", method, "the current does not rise in step with the voltage")
+    if math.isnan(error):
+        return determined(
+            "r_on", f"{method}{NOTE}from two points, so it may not be ohmic", 1 / slope
+        )
+    if fit.residual_rms > _STRAIGHT * np.ptp(i_d):
+        method += f"{NOTE}the curve is not straight there"
+    return determined("r_on", method, 1 / slope, error / slope**2)
 
 
 def saturation(v_ds: Array, i_d: Array, at_voltage: float, resolution: float) -> list[Result]:
@@ -107,6 +127,18 @@ def largest_transconductance(v_gs: Array, i_d: Array, resolution: float, cut_off
     if cut_off and slopes.argmax() >= len(slopes) - 2:
         return undetermined("gm_max", method, "it still rises where the current met its limit")
     return determined("gm_max", method, slopes.max())
+
+
+def tangent_threshold(v_gs: Array, i_d: Array, gm_max: Result) -> Result:
+    """Where the tangent at the steepest point meets zero current. Half of v_ds is not taken off."""
+    method = "tangent at the largest gm"
+    if gm_max.value is None or gm_max.value <= 0:
+        reason = gm_max.reason or "the current never rises with the gate voltage"
+        return undetermined("v_threshold", method, f"there is no largest gm: {reason}")
+    v_gs, first = np.unique(v_gs, return_index=True)
+    steepest = np.gradient(i_d[first], v_gs).argmax()
+    value = v_gs[steepest] - i_d[first][steepest] / gm_max.value
+    return determined("v_threshold", f"{method}, at {v_gs[steepest]:.4g} V", value)
 
 
 def voltage_at_current(name: str, voltage: Array, current: Array, at_current: float) -> Result:

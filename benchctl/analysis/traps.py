@@ -68,7 +68,7 @@ def analyse_traps(transients: Sequence[Transient]) -> TrapAnalysis:
     ]
     curves = [curve for recovery in recoveries for curve in recovery.curves()]
     for index, trap in enumerate(traps or [None]):
-        results += [replace(result, conditions={"trap": index}) for result in _level(trap)]
+        results += [replace(result, conditions={"trap": index}) for result in trap_level(trap)]
         if trap and len(trap.sightings) >= FEWEST_TEMPERATURES:
             curves += _arrhenius_curves(trap, index)
     return TrapAnalysis(results, curves)
@@ -177,7 +177,7 @@ def _is_satellite(term: Exponential, of: Exponential) -> bool:
     return near and low < term.amplitude < high
 
 
-def _level(trap: Trap | None) -> list[Result]:
+def trap_level(trap: Trap | None) -> list[Result]:
     method = "regression of ln(tau T^2) on 1/kT"
     count = sum(not own.doubt for own in trap.sightings) if trap else 0
     if trap is None or count < FEWEST_TEMPERATURES:

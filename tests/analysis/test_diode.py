@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from diode_law import diode_current
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -26,7 +27,7 @@ SWEEP = np.linspace(0, 5, 501)
 
 def measure(parameters, gain_noise=1e-3, floor=1e-12, seed=0):
     gain, offset = np.random.default_rng(seed).normal(size=(2, SWEEP.size))
-    return diode.diode_current(SWEEP, 300, *parameters) * (1 + gain_noise * gain) + floor * offset
+    return diode_current(SWEEP, 300, *parameters) * (1 + gain_noise * gain) + floor * offset
 
 
 def extract(voltage, current, method="linear", temperature=300):
@@ -38,7 +39,7 @@ def near(value, rel):
 
 
 def test_the_closed_form_meets_the_reference_currents():
-    currents = diode.diode_current(np.array([2.5, 3, 5]), 300, *D1)
+    currents = diode_current(np.array([2.5, 3, 5]), 300, *D1)
     assert currents == near([0.21608e-3, 2.9647e-3, 18.227e-3], 1e-4)
 
 
@@ -124,13 +125,6 @@ def test_any_data_gives_a_finite_value_or_a_reason(points):
     results = diode.diode_parameters(voltage, current, 300, "all")
     for result in [*results, diode.forward_voltage(voltage, current, 1e-3)]:
         assert result.reason if result.value is None else np.isfinite(result.value)
-
-
-def test_fit_quality():
-    measured = np.array([1e-3, 1e-6])
-    assert diode.qlms(measured, 1.01 * measured) == near(0.11388e-2, 1e-3)
-    assert diode.qlms(1e3 * measured, 1e3 * measured) is None
-    assert diode.rms_log_error(measured, 1.01 * measured) == pytest.approx(np.log(1.01))
 
 
 def test_forward_voltage_is_interpolated_and_never_extrapolated():

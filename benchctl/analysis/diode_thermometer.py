@@ -88,10 +88,9 @@ def thermal_cell(time: Array, t_junction: Array, power: Array, t_case: Array) ->
         return neither("the junction shows no clear warming that levels off; hold more, for longer")
     if time[-1] * rate < 1:
         return neither("the thermal time constant is longer than the record; hold it for longer")
-    gradient = np.array([1 / rate, -per_joule / rate**2, 0])
-    spread = np.sqrt(gradient @ fit.covariance @ gradient)
+    error = fit.stderr_of(1 / rate, -per_joule / rate**2, 0)
     capacity = determined("c_thermal", _METHOD, 1 / per_joule, fit.stderr[0] / per_joule**2)
     if np.median(np.diff(time)) * rate > 1:
         reason = "the junction warms within one reading; use a shorter interval"
         capacity = undetermined("c_thermal", _METHOD, reason)
-    return [determined("r_thermal", _METHOD, per_joule / rate, spread), capacity]
+    return [determined("r_thermal", _METHOD, per_joule / rate, error), capacity]
