@@ -5,8 +5,10 @@ from collections.abc import Mapping
 
 from benchctl.bench.capabilities.impedance_analyser import Impedance, ImpedanceMeter
 from benchctl.bench.driver import Driver
-from benchctl.bench.scpi import number
+from benchctl.bench.links.needs import LinkNeeds
+from benchctl.bench.links.scpi import number
 
+_MEASURING = 1
 _SWEEP_COMPLETE = 2
 _TRIGGER_IGNORED = 16
 _ERROR = 32
@@ -17,6 +19,7 @@ _OVERLOAD = 1e20  # its sentinel is not known, and no impedance is this large
 
 class Hp4194A(Driver, ImpedanceMeter):
     models = ("4194A",)
+    link_needs = LinkNeeds(serial_poll=True)
     max_bias = 40.0
     frequencies = (100.0, 40e6)
     _point = 0
@@ -38,6 +41,9 @@ class Hp4194A(Driver, ImpedanceMeter):
             "OPN0;SHT0",
         )
         return {"parameters": "R-X", "integration": _INTEGRATION, "correction": "off"}
+
+    def errors(self) -> list[str]:
+        return ["an error or a trip; see its screen"] if self.link.serial_poll() & _ERROR else []
 
     def levels(self, frequency: float) -> tuple[float, float]:
         return 0.01, 0.5 if frequency > 10e6 else 1.0
@@ -76,12 +82,16 @@ class Hp4194A(Driver, ImpedanceMeter):
         # It is not known what clears the bit, so it counts only after it has been seen clear.
         self.link.serial_poll()
         seen_clear = not self.link.serial_poll() & _SWEEP_COMPLETE
+        polls: list[int] = []
 
         def has_ended() -> bool:
             nonlocal seen_clear
-            complete = bool(self._status("SWTRG") & _SWEEP_COMPLETE)
+            polls.append(status := self._status("SWTRG"))
+            complete = bool(status & _SWEEP_COMPLETE)
             seen_clear |= not complete
-            return complete and seen_clear
+            # A bit that is set before any point can be done, and outlasts a poll, means "busy".
+            was_busy = len(polls) > 2 and polls[0] & polls[1] & _MEASURING
+            return (complete and seen_clear) or bool(was_busy and not status & _MEASURING)
 
         self.link.write("SWTRG")
         if not self.clock.wait_until(has_ended, _SWEEP_TIMEOUT, period=_INTEGRATION):
@@ -105,10 +115,7 @@ class Hp4194A(Driver, ImpedanceMeter):
 
     def _numbers(self, query: str, count: int) -> list[float]:
         reply = self.link.query(query)
-        try:
-            values = [float(field) for field in reply.split(",")]
-        except ValueError:
-            raise self.link.unreadable(reply) from None
+        values = [self.link.number_in(field) for field in reply.split(",")]
         if len(values) != count:
             raise self.link.unreadable(reply)
         return [value if abs(value) < _OVERLOAD else math.nan for value in values]

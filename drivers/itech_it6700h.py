@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from benchctl.bench.capabilities.source import PowerSupply, Reading
 from benchctl.bench.description import InstrumentEntry
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import ScpiDriver, number
 from benchctl.vocabulary import Flag
 
 _MAXIMA = {"IT6726C": (32.0, 220.0), "IT6726V": (1200.0, 5.0)}
@@ -44,6 +44,11 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
             self.send("VOLT:PROT:CLE", "OUTP OFF", "VOLT 0")
         return {"over_voltage_protection": self.max_voltage}
 
+    def interlocks(self) -> list[str]:
+        if self.is_set("VOLT:PROT:TRIP?") or self.register("STAT:QUES:COND?") == _FAULT:
+            return ["its protection has tripped; find the cause, and clear it on its front panel"]
+        return []
+
     def beyond_envelope(self, voltage: float, current: float) -> str | None:
         if voltage > self.max_voltage:
             return f"gives at most {self.max_voltage:g} V"
@@ -73,7 +78,7 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
 
     def read(self) -> Reading:
         voltage, current = self.voltage(), self.value("MEAS:CURR?")
-        state = self.value("STAT:QUES:COND?")
+        state = self.register("STAT:QUES:COND?")
         if state == _FAULT:
             raise self.link.error("has tripped its protection; see its front panel")
         flag = Flag.COMPLIANCE if state == _CONSTANT_CURRENT else Flag(0)
@@ -85,6 +90,3 @@ class ItechIT6700H(ScpiDriver, PowerSupply):
     def switch_off(self) -> None:
         self.link.write("OUTP OFF")
         self.link.write("VOLT 0")
-
-    def residual_voltage(self) -> float:
-        return self.voltage()

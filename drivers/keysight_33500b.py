@@ -1,67 +1,90 @@
-"""Keysight 33500B waveform generators, as a source of single bursts on the first channel."""
+"""Keysight 33500B waveform generators, as a source of single bursts on each channel."""
 
 import math
 from collections.abc import Mapping
 
 from benchctl.bench.capabilities.pulse_generator import Pattern, PatternGenerator
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.description import InstrumentEntry
+from benchctl.bench.links.scpi import ScpiDriver, number
 
 _NAME = "PULSES"
 
 
-class Keysight33500B(ScpiDriver, PatternGenerator):
+class Keysight33500B(ScpiDriver):
     models = ("33522B", "33521B")
+
+    def __init__(self, entry: InstrumentEntry) -> None:
+        super().__init__(entry)
+        numbers = (1, 2) if self.model == "33522B" else (1,)
+        self._channels = {n: _Channel(self, n) for n in numbers}
+
+    @property
+    def channels(self) -> Mapping[int, object]:
+        return self._channels
+
+    def reset(self) -> Mapping[str, object]:
+        self.send("*RST", "*CLS", *(f"OUTP{n}:LOAD INF" for n in self._channels))
+        return {"load": "high impedance", "filter": "off", "burst": "one cycle for each command"}
+
+
+class _Channel(PatternGenerator):
     max_voltage = 10.0
     max_rate = 62.5e6  # with the filter off
     max_points = 65_536  # as a list in text
 
-    def reset(self) -> Mapping[str, object]:
-        self.send("*RST", "*CLS", "OUTP1:LOAD INF")
-        return {"load": "high impedance", "filter": "off", "burst": "one cycle for each command"}
+    def __init__(self, unit: Keysight33500B, channel: int) -> None:
+        self._unit, self._number = unit, channel
 
     def load(self, pattern: Pattern) -> None:
+        n = self._number
         points = ",".join("1" if high else "-1" for high in pattern.samples)
-        self.send("OUTP1:LOAD INF", "SOUR1:BURS:STAT OFF", "SOUR1:FUNC DC", "SOUR1:DATA:VOL:CLE")
-        self.send(f"SOUR1:DATA:ARB {_NAME},{points}")
-        self.link.query("*OPC?")
-        self.send(
-            f"SOUR1:FUNC:ARB {_NAME}",
-            "SOUR1:FUNC ARB",
-            f"SOUR1:FUNC:ARB:SRAT {number(1 / pattern.interval)}",
-            "SOUR1:FUNC:ARB:FILT OFF",
-            f"SOUR1:VOLT:HIGH {number(pattern.high)}",
-            "SOUR1:VOLT:LOW 0",
-            "SOUR1:BURS:MODE TRIG",
-            "SOUR1:BURS:NCYC 1",
-            "SOUR1:BURS:PHAS 0",
-            "TRIG1:SOUR BUS",
-            "SOUR1:BURS:STAT ON",
+        self._unit.send(
+            f"OUTP{n}:LOAD INF",
+            f"SOUR{n}:BURS:STAT OFF",
+            f"SOUR{n}:FUNC DC",
+            f"SOUR{n}:DATA:VOL:CLE",
+        )
+        self._unit.send(f"SOUR{n}:DATA:ARB {_NAME},{points}")
+        self._unit.register("*OPC?")
+        self._unit.send(
+            f"SOUR{n}:FUNC:ARB {_NAME}",
+            f"SOUR{n}:FUNC ARB",
+            f"SOUR{n}:FUNC:ARB:SRAT {number(1 / pattern.interval)}",
+            f"SOUR{n}:FUNC:ARB:FILT OFF",
+            f"SOUR{n}:VOLT:HIGH {number(pattern.high)}",
+            f"SOUR{n}:VOLT:LOW 0",
+            f"SOUR{n}:BURS:MODE TRIG",
+            f"SOUR{n}:BURS:NCYC 1",
+            f"SOUR{n}:BURS:PHAS 0",
+            f"TRIG{n}:SOUR BUS",
+            f"SOUR{n}:BURS:STAT ON",
         )
 
     def wrong_settings(self, pattern: Pattern) -> list[str]:
-        return self.differences(
+        n = self._number
+        return self._unit.differences(
             {
-                "OUTP1:LOAD?": math.inf,
-                "SOUR1:FUNC?": "ARB",
-                "SOUR1:FUNC:ARB:SRAT?": 1 / pattern.interval,
-                "SOUR1:VOLT:HIGH?": pattern.high,
-                "SOUR1:VOLT:LOW?": 0,
-                "SOUR1:BURS:MODE?": "TRIG",
-                "SOUR1:BURS:NCYC?": 1,
-                "SOUR1:BURS:PHAS?": 0,
-                "SOUR1:BURS:STAT?": 1,
-                "TRIG1:SOUR?": "BUS",
+                f"OUTP{n}:LOAD?": math.inf,
+                f"SOUR{n}:FUNC?": "ARB",
+                f"SOUR{n}:FUNC:ARB:SRAT?": 1 / pattern.interval,
+                f"SOUR{n}:VOLT:HIGH?": pattern.high,
+                f"SOUR{n}:VOLT:LOW?": 0,
+                f"SOUR{n}:BURS:MODE?": "TRIG",
+                f"SOUR{n}:BURS:NCYC?": 1,
+                f"SOUR{n}:BURS:PHAS?": 0,
+                f"SOUR{n}:BURS:STAT?": 1,
+                f"TRIG{n}:SOUR?": "BUS",
             }
         )
 
     def switch_on(self) -> None:
-        self.send("OUTP1 ON")
+        self._unit.send(f"OUTP{self._number} ON")
 
     def fire(self) -> None:
-        self.send("*TRG")
+        self._unit.send("*TRG")
 
     def is_on(self) -> bool:
-        return self.is_set("OUTP1?")
+        return self._unit.is_set(f"OUTP{self._number}?")
 
     def switch_off(self) -> None:
-        self.link.write("OUTP1 OFF")
+        self._unit.link.write(f"OUTP{self._number} OFF")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from benchctl.bench.capabilities.thermometer import Thermometer
-from benchctl.bench.scpi import ScpiDriver
+from benchctl.bench.links.scpi import ScpiDriver
 from benchctl.units import ZERO_CELSIUS
 
 _LINE_CYCLES = 1

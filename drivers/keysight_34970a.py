@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from benchctl.bench.capabilities.switch import Switch
-from benchctl.bench.scpi import ScpiDriver
+from benchctl.bench.links.needs import LinkNeeds, SerialSettings
+from benchctl.bench.links.scpi import ScpiDriver
 
 # Only modules whose relays close independently.
 _CHANNELS = {
@@ -18,6 +19,7 @@ class Keysight34970A(ScpiDriver, Switch):
     models = ("34970A", "DAQ970A")
     known_options = (*_CHANNELS, _UNUSED_SLOT)
     default_options = ("34903A",)
+    link_needs = LinkNeeds(serial=SerialSettings(flow_control="xon_xoff"))
 
     @property
     def _modules(self) -> dict[int, str]:
@@ -58,7 +60,7 @@ class Keysight34970A(ScpiDriver, Switch):
         closed = set()
         for slot, module in self._modules.items():
             relays = [slot + own for own in _CHANNELS[module]]
-            states = self.numbers(f"ROUT:CLOS? {_channel_list(relays)}", len(relays))
+            states = self.registers(f"ROUT:CLOS? {_channel_list(relays)}", len(relays))
             closed |= {relay for relay, state in zip(relays, states, strict=True) if state}
         return closed
 

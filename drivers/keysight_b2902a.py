@@ -7,27 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.bench.capabilities.source import Reading, SmuChannel
-from benchctl.bench.capabilities.timed_source import (
-    PulsedSource,
-    PulseTiming,
-    PulseTrain,
-    Record,
-    Sampler,
-)
+from benchctl.bench.capabilities.timed_source import PulseTiming, Record, Sampler
 from benchctl.bench.description import InstrumentEntry
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import OVERLOAD, ScpiDriver, number
 from benchctl.units import format_quantity
 from benchctl.vocabulary import Flag
 
-_DC_ENVELOPE = ((6.0, 3.03), (21.0, 1.515), (210.0, 0.105))
+from ._smu import PulsingChannel, steps_down
+
 # Volts, amperes and the longest width. These hold up to _MOST_DUTY.
 _PULSE_ENVELOPE = ((6.0, 10.5, 1e-3), (200.0, 1.515, 2.5e-3), (180.0, 1.05, 10e-3))
 _MOST_DUTY = 0.025
-_SHORTEST_PULSE = 50e-6
 _LONGEST_PERIOD = 1e5
 _LONGEST_APERTURE = 2.0
-_CURRENT_RANGES = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 1.5, 3.0, 10.0)
-_OVERRANGE = 1.011
 _IDLE_BITS = {1: 1 << 1 | 1 << 4, 2: 1 << 7 | 1 << 10}
 _FINISH_TIMEOUT = 5.0
 _RESTING_LIMIT = 100e-6
@@ -35,9 +27,9 @@ _SPOT_FORMAT = (":FORM:DATA ASC", ":FORM:ELEM:SENS VOLT,CURR,STAT")
 _RECORD_FORMAT = (":FORM:DATA REAL,64", ":FORM:ELEM:SENS VOLT,CURR,TIME,STAT")
 _COMPLIANCE_BITS = 0b110
 _OVERFLOW_BIT = 1 << 13
+_UNFLAGGED = Flag(0)
 _LINE_CYCLES = 1
-_RAMP_STEP = 10.0
-_RAMP_DWELL = 0.01
+_INTERLOCK_OPEN = 1 << 10
 
 
 class KeysightB2902A(ScpiDriver):
@@ -69,21 +61,22 @@ class KeysightB2902A(ScpiDriver):
             )
         return {"line_cycles": _LINE_CYCLES, "ranging": "auto", "off_mode": "normal"}
 
+    def interlocks(self) -> list[str]:
+        if self.register(":STAT:QUES:COND?") & _INTERLOCK_OPEN:
+            return ["its interlock is open, which limits it to 42 V; close the fixture's lid"]
+        return []
 
-class _Channel(SmuChannel, PulsedSource, Sampler):
+
+class _Channel(PulsingChannel, Sampler):
+    envelope = ((6.0, 3.03), (21.0, 1.515), (210.0, 0.105))
+    current_ranges = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 1.5, 3.0, 10.0)
+    pulse_widths = (50e-6, _LONGEST_PERIOD / 2)
     shortest_interval = 1e-3  # the timer goes down to 20 us, where a reading is mostly noise
 
     def __init__(self, smu: ScpiDriver, index: int) -> None:
         self._smu = smu
         self._index = index
         self._is_timed = self._is_pulsed = False
-
-    def beyond_envelope(self, voltage: float, current: float) -> str | None:
-        for most_voltage, most_current in _DC_ENVELOPE:
-            if voltage <= most_voltage:
-                fits = current <= most_current
-                return None if fits else f"gives at most {most_current} A at {voltage:g} V"
-        return f"gives at most {_DC_ENVELOPE[-1][0]:g} V"
 
     def sense_remotely(self, four_wire: bool) -> None:
         self._smu.send(f":SENS{self._index}:REM {int(four_wire)}")
@@ -101,8 +94,21 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
         voltage, current, status = self._smu.numbers(f":MEAS? (@{self._index})", 3)
         return Reading(voltage, current, _flag(voltage + current, status))
 
-    def pulses(self, timing: PulseTiming) -> PulseTrain:
-        return _PulseTrain(self, timing)
+    def beyond_pulses(self, voltage: float, current: float, timing: PulseTiming) -> str | None:
+        width, period = timing
+        if period > _LONGEST_PERIOD:
+            return f"needs a period from twice the pulse's width to {_LONGEST_PERIOD:g} s"
+        steady = self.beyond_envelope(voltage, current)
+        widths = [own for most, amps, own in _PULSE_ENVELOPE if voltage <= most and current <= amps]
+        if steady is None or not widths:
+            amps = max((amps for most, amps, _ in _PULSE_ENVELOPE if voltage <= most), default=0)
+            return f"pulses at most {amps} A at {voltage:g} V" if steady and amps else steady
+        if width > max(widths):
+            return f"gives that for at most {format_quantity(max(widths), 's')}"
+        if width > _MOST_DUTY * period * (1 + 1e-9):
+            least = format_quantity(width / _MOST_DUTY, "s")
+            return f"gives that at a duty of at most 2.5 %, so once in {least}"
+        return None
 
     def fire(self, voltages: Sequence[float], current_limit: float, timing: PulseTiming) -> Record:
         source, aperture = f":SOUR{self._index}", min(0.2 * timing.width, _LONGEST_APERTURE)
@@ -133,7 +139,8 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
         link = self._smu.link
         link.write(f":ABOR (@{self._index})")
         try:
-            self._ramp_down()
+            for level in steps_down(self._smu.value(f":SOUR{self._index}:VOLT?"), self._smu.clock):
+                link.write(self._level(level))
         finally:
             link.write(self._level(0))
             link.write(f":SOUR{self._index}:CURR 0")
@@ -150,10 +157,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
         level: str = "",
     ) -> Record:
         smu, sense, trigger = self._smu, f":SENS{self._index}", f":TRIG{self._index}"
-        full_scale = next(
-            (own for own in _CURRENT_RANGES if current_limit <= own * _OVERRANGE),
-            _CURRENT_RANGES[-1],
-        )
+        full_scale = self.full_scale(current_limit)
         self._is_timed = True
         smu.send(
             f"{sense}:CURR:RANG:AUTO OFF;{sense}:CURR:RANG {number(full_scale)}",
@@ -189,7 +193,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
             values = np.frombuffer(payload, f"{order}f8").astype(float).reshape(count, 4).T
             sizes = np.abs(values[np.isfinite(values) & (values != 0)])
             if np.all((sizes > 1e-30) & (sizes < 1e38)) and np.isfinite(values[2]).all():
-                return np.where(np.abs(values) < 9e37, values, np.nan)
+                return np.where(np.abs(values) < OVERLOAD, values, np.nan)
         raise link.unreadable(payload[:32])
 
     def _leave_timer(self) -> None:
@@ -205,13 +209,6 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
             )
             self._is_timed = self._is_pulsed = False
 
-    def _ramp_down(self) -> None:
-        level = self._smu.value(f":SOUR{self._index}:VOLT?")
-        steps = math.ceil(abs(level) / _RAMP_STEP) if math.isfinite(level) else 0
-        for remaining in reversed(range(steps)):
-            self._smu.link.write(self._level(level * remaining / steps))
-            self._smu.clock.sleep(_RAMP_DWELL)
-
     def _level(self, voltage: float) -> str:
         return f":SOUR{self._index}:VOLT {number(voltage)}"
 
@@ -219,40 +216,7 @@ class _Channel(SmuChannel, PulsedSource, Sampler):
         return f":SENS{self._index}:CURR:PROT {number(current)}"
 
 
-class _PulseTrain(PulseTrain):
-    def __init__(self, channel: _Channel, timing: PulseTiming) -> None:
-        self._channel = channel
-        self._timing = timing
-
-    def beyond_envelope(self, voltage: float, current: float) -> str | None:
-        width, period = self._timing
-        if width < _SHORTEST_PULSE:
-            return f"gives no pulse shorter than {format_quantity(_SHORTEST_PULSE, 's')}"
-        if not 2 * width <= period <= _LONGEST_PERIOD:
-            return f"needs a period from twice the pulse's width to {_LONGEST_PERIOD:g} s"
-        steady = self._channel.beyond_envelope(voltage, current)
-        widths = [own for most, amps, own in _PULSE_ENVELOPE if voltage <= most and current <= amps]
-        if steady is None or not widths:
-            amps = max((amps for most, amps, _ in _PULSE_ENVELOPE if voltage <= most), default=0)
-            return f"pulses at most {amps} A at {voltage:g} V" if steady and amps else steady
-        if width > max(widths):
-            return f"gives that for at most {format_quantity(max(widths), 's')}"
-        if width > _MOST_DUTY * period * (1 + 1e-9):
-            least = format_quantity(width / _MOST_DUTY, "s")
-            return f"gives that at a duty of at most 2.5 %, so once in {least}"
-        return None
-
-    def fire(self, voltages: Sequence[float], current_limit: float) -> Record:
-        return self._channel.fire(voltages, current_limit, self._timing)
-
-    def is_on(self) -> bool:
-        return self._channel.is_on()
-
-    def switch_off(self) -> None:
-        self._channel.switch_off()
-
-
 def _flag(reading: float, status: float) -> Flag:
     bits = int(status) if math.isfinite(status) else _OVERFLOW_BIT
-    flag = Flag.COMPLIANCE if bits & _COMPLIANCE_BITS else Flag(0)
+    flag = Flag.COMPLIANCE if bits & _COMPLIANCE_BITS else _UNFLAGGED
     return flag | Flag.OVERFLOW if bits & _OVERFLOW_BIT or math.isnan(reading) else flag

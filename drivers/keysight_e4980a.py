@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from benchctl.bench.capabilities.impedance_analyser import Impedance, ImpedanceMeter
 from benchctl.bench.description import InstrumentEntry
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import ScpiDriver, number
 from benchctl.vocabulary import Flag
 
 _BIAS_OPTION = "001"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from benchctl.bench.capabilities.impedance_analyser import Impedance, ImpedanceMeter
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import ScpiDriver, number
 
 _SPEED = 3
 _SWEEP_TIMEOUT = 10.0
@@ -13,6 +13,7 @@ _SWEEP_TIMEOUT = 10.0
 class KeysightE4990A(ScpiDriver, ImpedanceMeter):
     models = ("E4990A",)
     max_bias = 40.0
+    tells_of_limited_bias = False
     frequencies = (20.0, 120e6)  # an option sets the top, so tuning reads the frequency back
     _point = 0
     _latest: complex | None = None

@@ -14,7 +14,7 @@ from benchctl.bench.capabilities.network_analyser import (
 )
 from benchctl.bench.description import InstrumentEntry
 from benchctl.bench.fixtures import NetworkFixture
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import OVERLOAD, ScpiDriver, number
 
 _RANGES = {
     "ZVA8": (300e3, 8e9),
@@ -34,7 +34,6 @@ _CORRECTION_TROUBLES = {
 }
 _OPERATION_COMPLETE = 1
 _COMMAND_REFUSED = 0b111100
-_MISSING = 9e37
 
 
 class RohdeSchwarzZva(ScpiDriver, NetworkAnalyser):
@@ -141,7 +140,7 @@ class RohdeSchwarzZva(ScpiDriver, NetworkAnalyser):
         if len(payload) != 8 * count:
             raise self.link.unreadable(f"{len(payload)} bytes in place of {8 * count}")
         values = np.frombuffer(payload, "<f8")
-        return np.where(np.abs(values) < _MISSING, values, np.nan)
+        return np.where(np.abs(values) < OVERLOAD, values, np.nan)
 
 
 def _quoted(text: str) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from benchctl.bench.capabilities.pulse_generator import Pattern, PatternGenerator
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import ScpiDriver, number
 
 _CODES = {False: (0).to_bytes(2, "big"), True: (16382).to_bytes(2, "big")}
 
@@ -16,7 +16,7 @@ class TektronixAFG31000(ScpiDriver, PatternGenerator):
     max_points = 131_072
 
     def reset(self) -> Mapping[str, object]:
-        self.link.query("*RST;*OPC?")
+        self.register("*RST;*OPC?")
         self.send("*CLS", "OUTP1:IMP INF")
         return {"load": "high impedance", "burst": "one cycle for each command"}
 

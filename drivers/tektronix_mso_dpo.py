@@ -7,10 +7,9 @@ import numpy as np
 
 from benchctl.bench.capabilities.oscilloscope import Digitiser, Span, Timebase, Trace, Trigger
 from benchctl.bench.description import InstrumentEntry
-from benchctl.bench.scpi import ScpiDriver, number
+from benchctl.bench.links.scpi import Ieee488Driver, number
 
 _4000_SERIES = ("DPO4104", "MSO4104")
-_ERROR_BITS = 0b111100
 _SCALES = (1e-3, 10.0)  # volts a division
 _DIVISIONS_USED = 9  # of ten, so that noise does not clip
 _EDGE_OF_SCREEN = 5 * 6400  # in two-byte codes
@@ -21,7 +20,7 @@ _ARMING_TIMEOUT = 10.0
 _TRANSFER_TIMEOUT = 60.0
 
 
-class TektronixMsoDpo(ScpiDriver, Digitiser):
+class TektronixMsoDpo(Ieee488Driver, Digitiser):
     models = ("MSO64", "MSO44", "MSO54", *_4000_SERIES)
     inputs = 4
     max_points = 10_000_000
@@ -32,13 +31,13 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
         self._gains: dict[int, float] = {}  # volts at the connector for each that it shows
 
     def reset(self) -> Mapping[str, object]:
-        self.link.query("*RST;*OPC?")
+        self.register("*RST;*OPC?")
         self.send("*CLS", "HEADER OFF", "VERBOSE ON", "ACQUIRE:STATE OFF")  # *RST leaves the two
         return {"acquisition": "sample", "termination": 1e6, "bandwidth": "full", "deskew": 0.0}
 
-    def errors(self) -> list[str]:
+    def errors_behind(self, events: int) -> list[str]:
         # Only reading the status makes the events readable.
-        return [self.link.query("ALLEV?")] if self.standard_events() & _ERROR_BITS else []
+        return [self.link.query("ALLEV?")] if super().errors_behind(events) else []
 
     def configure(self, spans: Mapping[int, Span], timebase: Timebase, trigger: Trigger) -> None:
         self.send("HEADER OFF", "ACQUIRE:STATE OFF", "ACQUIRE:MODE SAMPLE")
@@ -79,7 +78,7 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
 
     def fetch(self, channel: int) -> Trace:
         self.send("HEADER OFF")
-        points = int(self.value("HORIZONTAL:RECORDLENGTH?"))
+        points = self.register("HORIZONTAL:RECORDLENGTH?")
         self.send(
             f"DATA:SOURCE CH{channel}",
             "DATA:START 1",
@@ -89,9 +88,11 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
         )
         # The preamble's fields lie in another order on each model.
         interval, x_zero, trigger_point, step, code_offset, y_zero = (
-            self.value(f"WFMOUTPRE:{field}?")
+            self.setting(f"WFMOUTPRE:{field}?")
             for field in ("XINCR", "XZERO", "PT_OFF", "YMULT", "YOFF", "YZERO")
         )
+        if interval <= 0 or not step:
+            raise self.link.error(f"gives steps of {interval:g} s and {step:g} V for its record")
         with self.link.timeout(_TRANSFER_TIMEOUT):
             payload = self.block("CURVE?")
         if len(payload) != 2 * points:
@@ -105,6 +106,11 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
         volts += (y_zero - code_offset * step) * gain
         return Trace(x_zero - trigger_point * interval, interval, volts, clipped)
 
+    def _positive(self, query: str) -> float:
+        if (value := self.setting(query)) <= 0:
+            raise self.link.unreadable(value)
+        return value
+
     def _set_input(self, channel: int, span: Span) -> None:
         name = f"CH{channel}"
         if self._is_4000:
@@ -112,7 +118,7 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
         else:
             self.send(f"{name}:PROBEFUNC:EXTATTEN 1", f"{name}:PROBEFUNC:EXTUNITS:STATE OFF")
         # A probe that the oscilloscope recognises imposes its own gain.
-        gain = self._gains[channel] = self.value(f"{name}:PROBE:GAIN?")
+        gain = self._gains[channel] = self._positive(f"{name}:PROBE:GAIN?")
         wanted = float(np.clip((span.high - span.low) / _DIVISIONS_USED, *_SCALES))
         self.send(
             f"{name}:COUPLING DC",
@@ -122,7 +128,7 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
             f"{name}:OFFSET 0",
             f"{name}:SCALE {wanted / gain:.3G}",
         )
-        scale = self.value(f"{name}:SCALE?") * gain
+        scale = self._positive(f"{name}:SCALE?") * gain
         position = np.clip(-(span.high + span.low) / 2 / scale, -4.5, 4.5)
         self.send(f"{name}:POSITION {position:.2f}")
 
@@ -138,9 +144,9 @@ class TektronixMsoDpo(ScpiDriver, Digitiser):
         else:
             rate = _round_up(1 / timebase.interval, _RATES)
             self.send("HORIZONTAL:MODE MANUAL", f"HORIZONTAL:SAMPLERATE {number(rate)}")
-            points = max(duration * self.value("HORIZONTAL:SAMPLERATE?"), _FEWEST_POINTS)
+            points = max(duration * self._positive("HORIZONTAL:SAMPLERATE?"), _FEWEST_POINTS)
             self.send(f"HORIZONTAL:RECORDLENGTH {math.ceil(points)}")
-        held = self.value("HORIZONTAL:RECORDLENGTH?") / self.value("HORIZONTAL:SAMPLERATE?")
+        held = self._positive("HORIZONTAL:RECORDLENGTH?") / self._positive("HORIZONTAL:SAMPLERATE?")
         if not held >= duration * (1 - 1e-6):
             raise self.link.error(f"would record {held:.3g} s, where {duration:.3g} s is needed")
         # What is to spare goes before the trigger, where nothing happens.

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
-from benchctl.bench.capabilities.source import PowerSupply
-from benchctl.bench.capabilities.thermometer import Thermometer
 from benchctl.bench.description import BenchDescription
 from benchctl.bench.fixtures import AT_REST
 from benchctl.bench.gate import SafetyGate
 from benchctl.bench.heater import HeaterLoop
+from benchctl.bench.links.wire import Manager
 from benchctl.bench.operator import Operator, Prompt
 from benchctl.bench.rack import Rack
 from benchctl.bench.roles import ROLES
@@ -18,17 +17,12 @@ from benchctl.bench.roles.fixture import FIXTURE, Fixture
 from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.bench.roles.role import Circuit, Role
 from benchctl.bench.router import Router
-from benchctl.bench.safe_state import Descent, Outlet, take_down
+from benchctl.bench.safe_state import Descent, Outlet, bleed_down, take_down
 from benchctl.clock import Clock, Situation
 from benchctl.errors import BenchFault, Fault, LinkLost, Refused
-from benchctl.units import ZERO_CELSIUS, format_quantity
-
-if TYPE_CHECKING:
-    from pyvisa import ResourceManager
 
 RECOVERY_TIMEOUT = 120.0  # long enough for an instrument to restart
 _RECOVERY_PERIOD = 5.0
-_TOO_HOT_TO_TOUCH = ZERO_CELSIUS + 50
 
 
 class Log(Protocol):
@@ -43,7 +37,7 @@ class Bench:
     def __init__(
         self,
         description: BenchDescription,
-        manager: "ResourceManager",
+        manager: Manager,
         clock: Clock,
         operator: Operator,
         log: Log,
@@ -57,6 +51,7 @@ class Bench:
         self._rack = Rack(description, manager, clock)
         self._live: dict[str, Outlet] = {}
         self._in_doubt = False
+        self._last_situation = Situation()
         self._descent: Descent | None = None  # taken after a fault, and not yet reported
         self._router = Router(
             description, self._rack.switches, self._go_cold, self.ask, log.event, device_relays
@@ -81,13 +76,8 @@ class Bench:
         for name, instrument in self._rack.instruments.items():
             self._log.instrument(name, self.identities[name], instrument.reset())
         if entry := self.description.heater:
-            supply, thermometer = map(self._rack.channel, (entry.supply, entry.thermometer))
-            assert isinstance(supply, PowerSupply)
-            assert isinstance(thermometer, Thermometer)
-            room = self.description.room
-            self.heater = HeaterLoop(
-                entry, supply, thermometer, self._clock, room, on_heater_sample
-            )
+            thermostat, room = self._rack.thermostat(entry), self.description.room
+            self.heater = HeaterLoop(entry, thermostat, self._clock, room, on_heater_sample)
             self.heater.restore(None)
 
     def state(self) -> dict[str, Any]:
@@ -136,7 +126,7 @@ class Bench:
         self._descent = None
         fixture = self.description.fixture_of(setup)
         circuit = Circuit(gate, self._clock, fixture, self._live, self._router.positions)
-        roles: dict[str, Role[Any]] = {}
+        roles = circuit.roles
         try:
             if setup is not None:
                 self._rack.verify_not_restarted(setup)
@@ -166,8 +156,7 @@ class Bench:
     def ask(self, prompt: Prompt) -> None:
         if self._live:
             raise Refused(f"no hands in the fixture while {', '.join(self._live)} may be live")
-        if self.heater and (temperature := self.heater.temperature()) > _TOO_HOT_TO_TOUCH:
-            warning = f"The fixture is HOT: {format_quantity(temperature, 'K', 3)}."
+        if self.heater and (warning := self.heater.warning()):
             prompt = replace(prompt, text=f"{prompt.text}\n{warning}")
         self._log.event("prompt", prompt.text)
         self._operator.ask(prompt)
@@ -192,9 +181,13 @@ class Bench:
 
     def _situation(self) -> Situation:
         heating = self.heater is not None and self.heater.target is not None
-        return Situation(bool(self._live) or heating or self._in_doubt, self._router.setup)
+        now = bool(self._live) or heating or self._in_doubt, self._router.setup
+        if now != self._last_situation:  # this is called for every message, so none is made anew
+            self._last_situation = Situation(*now)
+        return self._last_situation
 
     def _go_cold(self) -> None:
+        bleed_down(list(self._live.values()), self._clock)
         doubts = take_down(list(self._live.values()), self._clock).doubts
         if not doubts:
             self._live.clear()

@@ -2,11 +2,11 @@
 
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 
 from benchctl.bench.description import BenchDescription
-from benchctl.bench.link import open_manager
+from benchctl.bench.links.link import open_manager
 from benchctl.bench.lock import GUARDIAN_TIMEOUT, InUse, holding, mark_safe
 from benchctl.bench.rack import Rack
 from benchctl.bench.safe_state import CONFIRMED_SAFE, NOT_CONFIRMED_SAFE, Descent, Duty, take_down
@@ -16,17 +16,22 @@ from benchctl.errors import InputError, UnsafeBench
 STOP_TIMEOUT = 30.0
 
 
-def make_safe(bench: BenchDescription, clock: Clock, say: Callable[[str], None]) -> Descent:
-    """A run that holds the bench is first asked to stop."""
+def make_safe(
+    bench: BenchDescription, clock: Clock, say: Callable[[str], None], lost: Sequence[str] = ()
+) -> Descent:
+    """A run that holds the bench is first asked to stop. ``lost`` instruments may still be on."""
     with ExitStack() as held:
         try:
             _claim(bench, held, clock, say)
         except InputError as error:
-            obstacle = error
+            obstacle = str(error)
         else:
-            return _take_all_down(bench, clock)
-        # The other user could drive the drain again at any moment, so the gate must stay.
+            if not lost:
+                return _take_all_down(bench, clock)
+            obstacle = "the drain may still be live"
+        # Something else could drive the drain at any moment, so the gate must stay.
         descent = _take_power_down(bench, clock)
+        descent.doubts += lost
         descent.doubts.append(f"the gate and the relays were left as they are, as {obstacle}")
         return descent
 

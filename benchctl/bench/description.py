@@ -1,37 +1,23 @@
 """What a bench file says."""
 
 import re
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from benchctl.bench.faults import FaultEntry
 from benchctl.bench.fixtures import AnyFixture, Fixture, Limits, Relays, Terminals
-from benchctl.documents.quantities import Kelvin, KelvinDifference, Seconds, Watts
+from benchctl.bench.heater_entry import HeaterEntry
+from benchctl.bench.links.needs import SerialSettings
+from benchctl.bench.port import WrittenPort
+from benchctl.documents.quantities import Kelvin
 from benchctl.documents.validation import Strict
 
 
-class Port(NamedTuple):
-    """One channel of an instrument, written ``smu.2``. The first is ``smu.1``, or ``smu``."""
-
-    instrument: str
-    channel: int = 1
-
-    def __str__(self) -> str:
-        return f"{self.instrument}.{self.channel}"
-
-
-def _read_port(given: object) -> object:
-    if isinstance(given, Port):
-        return given
-    if isinstance(given, str):
-        name, dot, channel = given.partition(".")
-        if name and (not dot or (channel.isascii() and channel.isdecimal())):
-            return Port(name, int(channel or 1))
-    raise ValueError("write an instrument's name, or its name and a channel, such as smu.1")
-
-
-WrittenPort = Annotated[Port, BeforeValidator(_read_port), WithJsonSchema({"type": "string"})]
+class StandIn(Strict):
+    driver: str = Field(description="One that has a twin, and can fill the same roles")
+    model: str | None = Field(default=None, description="As for an instrument")
+    options: tuple[str, ...] | None = Field(default=None, description="As for an instrument")
 
 
 class InstrumentEntry(Strict):
@@ -41,28 +27,25 @@ class InstrumentEntry(Strict):
     options: tuple[str, ...] | None = Field(
         default=None, description="What is fitted, such as modules"
     )
-
-
-class HeaterEntry(Strict):
-    supply: WrittenPort
-    thermometer: WrittenPort
-    sensor: Literal["pt100"] = "pt100"
-    max_power: Watts = Field(gt=0)
-    band: KelvinDifference = Field(
-        default=15.0, gt=0, description="The error that calls for full power"
+    serial_number: str | None = Field(
+        default=None, min_length=1, description="As in its identity, to tell it from a like one"
     )
-    integral_time: Seconds = Field(default=60.0, gt=0)
-    response_time: Seconds = Field(
-        default=20.0, gt=0, description="How long full power may take to add 0.5 K"
+    serial: SerialSettings | None = Field(default=None, description="As set on the instrument")
+    terminator: Literal["LF", "CR", "CRLF"] | None = Field(
+        default=None, description="What ends a message, as set on the instrument"
+    )
+    stand_in: StandIn | None = Field(
+        default=None, description="For a driver with no twin: a like one, for dry runs"
     )
 
 
 class SetupEntry(Strict):
-    roles: dict[str, WrittenPort]
+    roles: dict[str, WrittenPort] = Field(description="What fills each role, such as smu.2")
     select: Relays = Field(default_factory=dict, description="The channels to close, by switch")
     ask: str | None = Field(default=None, description="What the operator does to make this setup")
     fixture: str | None = Field(default=None, description="One of the bench's fixtures")
     terminals: Terminals = Field(default_factory=dict, description="On an impedance analyser")
+    limits: Limits = Field(default=Limits(), description="They tighten the bench's")
 
     @model_validator(mode="before")
     @classmethod
@@ -77,10 +60,10 @@ class SetupEntry(Strict):
 class TwinEntry(Strict):
     """A dry run takes only the faults from here: its recipe gives the device."""
 
-    model: str = "sic_jfet_lot_a"
-    parameters: dict[str, Any] = Field(default_factory=dict)
-    seed: int = Field(default=0, ge=0)
-    faults: tuple[FaultEntry, ...] = ()
+    model: str = Field(default="sic_jfet_lot_a", description="The device: a name or a device file")
+    parameters: dict[str, Any] = Field(default_factory=dict, description="Merged over the model's")
+    seed: int = Field(default=0, ge=0, description="Of the noise")
+    faults: tuple[FaultEntry, ...] = Field(default=(), description="What is to go wrong, and when")
     single_connection: bool = Field(
         default=False, description="Each served instrument takes one connection at a time"
     )
@@ -101,14 +84,36 @@ class ServedEntry(Strict):
 
 
 class BenchDescription(Strict):
-    instruments: dict[str, InstrumentEntry] = Field(min_length=1)
-    heater: HeaterEntry | None = None
-    setups: dict[str, SetupEntry] = Field(default_factory=dict)
-    fixtures: dict[str, AnyFixture] = Field(default_factory=dict)
-    limits: Limits = Limits()
+    instruments: dict[str, InstrumentEntry] = Field(
+        min_length=1, description="Every run opens, switches off and resets them all"
+    )
+    visa: str | None = Field(
+        default=None, description="vendor, pyvisa-py, or the path of a VISA library"
+    )
+    adapters: dict[str, str] = Field(
+        default_factory=dict, description="Prologix adapters, by the GPIB board that each is"
+    )
+    heater: HeaterEntry | None = Field(default=None, description="What sets the temperature")
+    setups: dict[str, SetupEntry] = Field(
+        default_factory=dict, description="The ways of wiring instruments to the device"
+    )
+    fixtures: dict[str, AnyFixture] = Field(
+        default_factory=dict, description="The circuits between instruments and the device"
+    )
+    limits: Limits = Field(default=Limits(), description="No recipe can waive them")
     room: Kelvin = Field(default=293.15, gt=0, description="The room's temperature")
-    twin: TwinEntry = TwinEntry()
-    served: ServedEntry | None = None
+    plugins: tuple[str, ...] = Field(
+        default=(), description="Folders with the lab's own drivers, twins, models and steps"
+    )
+    twin: TwinEntry = Field(default=TwinEntry(), description="For the simulated bench alone")
+    served: ServedEntry | None = Field(default=None, description="Marks a served twin")
+
+    @field_validator("visa")
+    @classmethod
+    def _names_a_library(cls, visa: str | None) -> str | None:
+        if visa is not None and not re.fullmatch(r"vendor|pyvisa-py|[^@]*[/\\][^@]*", visa):
+            raise ValueError("write vendor, pyvisa-py, or the full path of a VISA library")
+        return visa
 
     def fixture_of(self, setup: str | None) -> Fixture | None:
         name = None if setup is None else self.setups[setup].fixture

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from benchctl.bench.description import InstrumentEntry
-from benchctl.bench.link import Link
+from benchctl.bench.links.link import Link
+from benchctl.bench.links.needs import LinkNeeds
 from benchctl.clock import Clock
 
 
@@ -15,6 +16,7 @@ class Driver(ABC):
     models: ClassVar[tuple[str, ...]]  # the first is the default
     known_options: ClassVar[tuple[str, ...]] = ()
     default_options: ClassVar[tuple[str, ...]] = ()
+    link_needs: ClassVar[LinkNeeds] = LinkNeeds()
 
     link: Link
     clock: Clock
@@ -31,6 +33,7 @@ class Driver(ABC):
     def connect(self, link: Link, clock: Clock) -> str:
         self.link = link
         self.clock = clock
+        link.adapt(self.link_needs, clock)
         return self.identify()
 
     @abstractmethod
@@ -40,6 +43,14 @@ class Driver(ABC):
     @abstractmethod
     def reset(self) -> Mapping[str, object]:
         """From any state, set all that the driver relies on, and return those settings."""
+
+    def errors(self) -> list[str]:
+        """What the instrument has queued. Reading may empty the queue, and changes no setting."""
+        return []
+
+    def interlocks(self) -> list[str]:
+        """What keeps its outputs from working, each with its fix. Changes no setting."""
+        return []
 
     def verify_not_restarted(self) -> None:  # noqa: B027 - not every instrument can tell
         """Raise ``restarted()`` if it has been off since ``reset``."""

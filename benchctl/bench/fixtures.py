@@ -1,6 +1,6 @@
 """What a bench file says of the circuits that lie between its instruments and the device."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -21,15 +21,17 @@ _TIME_CONSTANTS = 10
 class Limits(Strict):
     """What the device may ever be given in either polarity."""
 
-    voltage: Volts | None = Field(default=None, gt=0)
-    current: Amperes | None = Field(default=None, gt=0)
-    temperature: Kelvin | None = Field(default=None, gt=0)
+    voltage: Volts | None = Field(
+        default=None, gt=0, description="At the device, a shot's measured overshoot included"
+    )
+    current: Amperes | None = Field(default=None, gt=0, description="Through the device")
+    temperature: Kelvin | None = Field(default=None, gt=0, description="Of the device's case")
 
 
 class Fixture(Strict):
     """A position that is not in ``select`` is made by the operator."""
 
-    limits: Limits = Limits()
+    limits: Limits = Field(default=Limits(), description="They tighten the bench's")
     select: dict[Literal["open", "short", "through", "supply", "resistor"], Relays] = Field(
         default_factory=dict, description="The relays that put it in a position"
     )
@@ -49,8 +51,10 @@ class ImpedanceFixture(Fixture):
     """Sources reach the device through bias resistors, and the analyser through capacitors."""
 
     type: Literal["impedance"]
-    bias_resistance: Ohms = Field(default=100e3, gt=0)
-    blocking_capacitance: Annotated[float, Unit("F")] = Field(default=1e-6, gt=0)
+    bias_resistance: Ohms = Field(default=100e3, gt=0, description="From each source to the device")
+    blocking_capacitance: Annotated[float, Unit("F")] = Field(
+        default=1e-6, gt=0, description="From the analyser to each biased terminal"
+    )
     passes_analyser_bias: bool = Field(
         default=True, description="Whether the capacitor on High can be bypassed"
     )
@@ -68,9 +72,11 @@ class NetworkFixture(Fixture):
     """The device in series between two bias tees."""
 
     type: Literal["network"]
-    bias_settling: Seconds = Field(default=1.0, ge=0)
+    bias_settling: Seconds = Field(
+        default=1.0, ge=0, description="The wait after each ramp, and after discharging"
+    )
     connector: str | None = Field(default=None, description="As the analyser names it")
-    gender: Literal["male", "female"] = "male"
+    gender: Literal["male", "female"] = Field(default="male", description="Of the connector")
     kit: str | None = Field(
         default=None, description="The calibration kit, as the analyser names it"
     )
@@ -80,18 +86,37 @@ class NetworkFixture(Fixture):
         return self.bias_settling
 
 
-Signal = Literal["v_switch", "i_switch", "v_gate", "v_diode", "i_diode"]
+ChipCurrent = Literal["i_chip_1", "i_chip_2", "i_chip_3", "i_chip_4"]
+Signal = Literal[
+    "v_switch", "i_switch", "v_gate", "v_diode", "i_diode", "v_gate_2", "v_clamped", ChipCurrent
+]
+CHIP_CURRENTS: tuple[Signal, ...] = get_args(ChipCurrent)
 
 
-class Probe(Strict):
-    channel: int = Field(ge=1, le=8)
+class Input(Strict):
+    channel: int = Field(ge=1, le=8, description="The oscilloscope's input")
     factor: Annotated[float, Unit("")] = Field(
         gt=0, description="Volts or amperes at its tip for each volt at the oscilloscope"
     )
 
 
+class Probe(Input):
+    oscilloscope: int = Field(default=1, ge=1, le=2, description="2 is the second_oscilloscope")
+
+
+class ChipEntry(Strict):
+    """One of the chips that lie in parallel as the switch."""
+
+    model: str | None = Field(default=None, description="Unless it is like the recipe's device")
+    driver: int = Field(default=1, ge=1, le=2, description="2 obeys the second_pulse_generator")
+    gate_resistance: Ohms | None = Field(default=None, gt=0, description="Else the fixture's")
+    turn_off_resistance: Ohms | None = Field(
+        default=None, gt=0, description="Where diodes steer the turn-off through another resistor"
+    )
+
+
 class ProbeFlaws(Strict):
-    bandwidth: Annotated[float, Unit("Hz")] = Field(default=500e6, gt=0)
+    bandwidth: Annotated[float, Unit("Hz")] = Field(default=500e6, gt=0, description="Of one pole")
     skew: Seconds = Field(default=0.0, description="How late its signal arrives")
     offset: Volts = Field(default=0.0, description="At the oscilloscope's input")
 
@@ -99,28 +124,39 @@ class ProbeFlaws(Strict):
 class SwitchingStrays(Strict):
     """What nobody knows of a real board. Only the twin reads it."""
 
-    loop_inductance: Henries = Field(default=20e-9, gt=0)
-    source_inductance: Henries = Field(default=0.5e-9, ge=0)
-    probes: dict[Signal, ProbeFlaws] = Field(default_factory=dict)
+    loop_inductance: Henries = Field(default=20e-9, gt=0, description="Of the power loop")
+    source_inductance: Henries = Field(
+        default=0.5e-9, ge=0, description="Common to the power loop and the gate's"
+    )
+    damped_inductance: Henries = Field(default=0.0, ge=0, description="More of the loop, damped")
+    damping_resistance: Ohms = Field(default=100.0, gt=0, description="Across damped_inductance")
+    probes: dict[Signal, ProbeFlaws] = Field(default_factory=dict, description="Their flaws")
 
 
 class SwitchingFixture(Fixture):
     """A bus capacitor, a load, a freewheeling device across it, and a low-side switch."""
 
     type: Literal["switching"]
-    device_is: Literal["switch", "diode"] = "switch"
+    device_is: Literal["switch", "diode"] = Field(
+        default="switch", description="Where the recipe's device sits"
+    )
     partner: str | None = Field(
         default=None, description="The other device's model. Without one, nothing freewheels."
     )
-    inductance: Henries = Field(gt=0)
+    partner_is_heated: bool = Field(default=False, description="It shares the device's hot plate")
+    inductance: Henries = Field(gt=0, description="Of the load")
     resistance: Ohms = Field(default=0.0, ge=0, description="In series with the inductor")
-    saturation_current: Amperes | None = Field(default=None, gt=0)
-    bus_capacitance: Annotated[float, Unit("F")] = Field(gt=0)
+    saturation_current: Amperes | None = Field(
+        default=None, gt=0, description="The most that the inductor may carry"
+    )
+    bus_capacitance: Annotated[float, Unit("F")] = Field(
+        gt=0, description="Sets the sag, and the time to discharge"
+    )
     bleeder: Ohms | None = Field(default=None, gt=0, description="Across the bus")
     max_energy: Annotated[float, Unit("J")] | None = Field(
         default=None, gt=0, description="The most that one shot may draw from the bus"
     )
-    gate_resistance: Ohms = Field(gt=0)
+    gate_resistance: Ohms = Field(gt=0, description="Stored with each shot, and used by the twin")
     command_voltage: Volts = Field(default=5.0, gt=0, description="The gate driver's logic high")
     dead_time: Seconds | None = Field(
         default=None, gt=0, description="With it, the partner is driven in complement"
@@ -128,8 +164,34 @@ class SwitchingFixture(Fixture):
     deskew_resistance: Ohms | None = Field(
         default=None, gt=0, description="A resistor that can replace the load and its freewheel"
     )
-    probes: dict[Signal, Probe] = Field(min_length=2)
-    twin: SwitchingStrays = SwitchingStrays()
+    chips: tuple[ChipEntry, ...] = Field(
+        default=(ChipEntry(),),
+        min_length=1,
+        max_length=len(CHIP_CURRENTS),
+        description="Up to four in parallel as the switch; one by default",
+    )
+    probes: dict[Signal, Probe] = Field(
+        min_length=2, description="At least the device's own voltage and current"
+    )
+    second_trigger: Input | None = Field(
+        default=None, description="The second oscilloscope's own probe on v_gate"
+    )
+    clamp_voltage: Volts = Field(default=20.0, gt=0, description="The most that v_clamped shows")
+    twin: SwitchingStrays = Field(default=SwitchingStrays(), description="Only the twin reads it")
+
+    @property
+    def drivers(self) -> int:
+        return max(chip.driver for chip in self.chips)
+
+    @property
+    def chip_currents(self) -> tuple[Signal, ...]:
+        return CHIP_CURRENTS[: len(self.chips)]
+
+    @property
+    def sharing(self) -> int:
+        """How many chips may be relied on to share the load: like ones, each with a probe."""
+        alike = self.drivers == 1 and not any(chip.model for chip in self.chips)
+        return len(self.chips) if alike and set(self.chip_currents) <= self.probes.keys() else 1
 
     @property
     def set_by_hand(self) -> tuple[str, ...]:

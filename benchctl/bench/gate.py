@@ -43,10 +43,12 @@ class SafetyGate:
     ratings: Ratings
     exceed: Collection[str] = ()
     fixture: Limits = field(default_factory=Limits)
+    setup: Limits = field(default_factory=Limits)
 
     def on_setup(self, bench: BenchDescription, setup: str | None) -> Self:
         fixture = bench.fixture_of(setup)
-        return replace(self, fixture=fixture.limits) if fixture else self
+        gate = replace(self, setup=bench.setups[setup].limits) if setup else self
+        return replace(gate, fixture=fixture.limits) if fixture else gate
 
     def bound(self, level: Level) -> Bound:
         """The tightest bound on levels like this one."""
@@ -57,9 +59,10 @@ class SafetyGate:
 
     def bench_bound(self, unit: str) -> Bound:
         name = _BENCH_LIMIT[unit]
+        owners = {"bench": self.limits, "fixture": self.fixture, "setup": self.setup}
         return min(
             Bound(getattr(limits, name) or math.inf, f"{owner}'s {name}", is_rating=False)
-            for owner, limits in (("bench", self.limits), ("fixture", self.fixture))
+            for owner, limits in owners.items()
         )
 
     def objection(self, level: Level) -> str | None:

@@ -1,14 +1,12 @@
 """A run's side of its guardian: starts it, and feeds it the heartbeat.
 
-The guardian reads its orders from a pipe, and then one line of JSON for each beat.
+From a pipe the guardian reads the bench, then its orders, and then a line of JSON for each beat.
 """
 
 import json
 import math
 import os
 import pickle
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -17,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchctl.bench.description import BenchDescription
+from benchctl.bench.guardian_launch import launch
 from benchctl.bench.lock import mark_in_doubt, mark_safe
 from benchctl.clock import Clock, Situation
 from benchctl.errors import BenchFault, InputError
@@ -24,14 +23,14 @@ from benchctl.errors import BenchFault, InputError
 READY = "ready"
 STAND_DOWN = "stand down"
 TAKE_OVER = "take over"
+CHECK_PERIOD = 1.0
+_REPORTED = ("guardian", "safe_state", "not_safe")
 _BEAT_PERIOD = 0.25
-_CHECK_PERIOD = 1.0
 _START_TIMEOUT = 120.0
 _EXIT_TIMEOUT = 5.0
 
 
 class Orders(NamedTuple):
-    bench: BenchDescription
     pid: int
     report: Path
 
@@ -41,22 +40,28 @@ def report_path(run_path: Path) -> Path:
 
 
 def read_report(run_path: Path) -> list[tuple[str, str]] | None:
-    """The kind and the text of each event. None if no guardian had to act."""
+    """The kind and the text of each event. None if no guardian had to act.
+
+    A damaged report counts as none, since it must not vouch for the bench.
+    """
     try:
-        events = json.loads(report_path(run_path).read_text(encoding="utf-8"))["events"]
-        return [(event["kind"], event["text"]) for event in events]
-    except (OSError, ValueError, KeyError, TypeError):
+        report = json.loads(report_path(run_path).read_text(encoding="utf-8"))
+        events = [(event["kind"], event["text"]) for event in report["events"]]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
+    is_sound = all(kind in _REPORTED and isinstance(text, str) for kind, text in events)
+    hides_doubt = report.get("safe", True) is not True and "not_safe" not in (k for k, _ in events)
+    return events if events and is_sound and not hides_doubt else None
 
 
 @contextmanager
-def guarding(description: BenchDescription, run_path: Path, clock: Clock) -> Iterator["Guardian"]:
+def guarding(guardian: "Guardian", run_path: Path, clock: Clock) -> Iterator["Guardian"]:
     """Enter it with the bench's lock held. Unless it is stood down, the guardian takes over."""
-    guardian = Guardian(Orders(description, os.getpid(), report_path(run_path).absolute()))
+    guardian.begin_watch(report_path(run_path).absolute())
     clock.heartbeat.listener = guardian.beat
-    stop_checking = clock.every(_CHECK_PERIOD, guardian.check)
+    stop_checking = clock.every(CHECK_PERIOD, guardian.check)
     try:
-        mark_in_doubt(description)
+        mark_in_doubt(guardian.bench)
         yield guardian
     except InputError:  # nothing was touched
         guardian.stand_down()
@@ -68,25 +73,39 @@ def guarding(description: BenchDescription, run_path: Path, clock: Clock) -> Ite
 
 
 class Guardian:
-    """Making one starts the process, and waits until it is ready."""
+    """Making one starts the process, which loads the drivers. It does nothing before its watch."""
 
-    def __init__(self, orders: Orders) -> None:
+    def __init__(self, bench: BenchDescription) -> None:
         try:
-            self._process = process = _start()
+            self._process = process = launch()
         except OSError as error:
             raise _cannot_start(str(error)) from error
         assert process.stdin is not None
-        assert process.stdout is not None
-        self._bench = orders.bench
+        self.bench = bench
         self._pipe = process.stdin
+        self._reaper = threading.Thread(target=process.wait, daemon=True)
         self._is_deaf = False
         self._told: Situation | None = None
         self._told_at = -math.inf
+        self._is_watching = False
+        with suppress(OSError):
+            pickle.dump(bench, self._pipe)
+
+    def close(self) -> None:
+        """Ends a guardian whose watch never began."""
+        if not self._is_watching:
+            with self._process:
+                self._process.kill()
+
+    def begin_watch(self, report: Path) -> None:
+        """Returns once it is ready."""
+        process, self._is_watching = self._process, True
+        assert process.stdout is not None
         overdue = threading.Timer(_START_TIMEOUT, process.kill)
         overdue.start()
         try:
             with suppress(OSError):
-                pickle.dump(orders, self._pipe)
+                pickle.dump(Orders(os.getpid(), report), self._pipe)
             with process.stdout:
                 answer = process.stdout.readline().decode(errors="replace").strip()
             if answer != READY:
@@ -114,51 +133,25 @@ class Guardian:
 
     def stand_down(self) -> None:
         """The bench is confirmed safe."""
-        mark_safe(self._bench)
+        mark_safe(self.bench)
         self._end()
 
     def dismiss(self, last_word: str) -> None:
         if not self._pipe.closed:
             self._tell(last_word)
             self._pipe.close()
-            threading.Thread(target=self._process.wait, daemon=True).start()
+            self._reaper.start()
 
     def _end(self) -> None:
         self.dismiss(STAND_DOWN)
-        try:
-            self._process.wait(_EXIT_TIMEOUT)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
+        self._reaper.join(_EXIT_TIMEOUT)
+        self._process.kill()
 
     def _tell(self, message: Situation | str) -> None:
         try:
             self._is_deaf |= not self._pipe.write(f"{json.dumps(message)}\n".encode())
         except (OSError, ValueError):
             self._is_deaf = True
-
-
-def _start() -> "subprocess.Popen[bytes]":
-    """Out of reach of the run's terminal and process group, and holding none of its files."""
-
-    def start(flags: int = 0) -> "subprocess.Popen[bytes]":
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "benchctl.bench.guardian_process"],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,
-            creationflags=flags,
-        )
-
-    if sys.platform == "win32":
-        detached = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
-        try:
-            return start(detached | subprocess.CREATE_BREAKAWAY_FROM_JOB)
-        except PermissionError:  # the run is in a job that nothing may leave
-            return start(detached)
-    return start()
 
 
 def _cannot_start(cause: str) -> InputError:

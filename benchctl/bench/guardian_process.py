@@ -10,16 +10,14 @@ import threading
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from io import BufferedReader
-from typing import TYPE_CHECKING
 
+from benchctl.bench.description import BenchDescription
 from benchctl.bench.guardian import READY, STAND_DOWN, TAKE_OVER, Orders
-from benchctl.bench.link import TIMEOUT, open_manager
+from benchctl.bench.links.link import TIMEOUT, open_manager
+from benchctl.bench.links.wire import Manager
 from benchctl.bench.lock import Holder, holding_as_guardian, latest_holders, mark_safe
 from benchctl.bench.rack import Rack
 from benchctl.clock import Clock, RealTime, Situation
-
-if TYPE_CHECKING:
-    from pyvisa import ResourceManager
 
 HANG_AFTER = TIMEOUT + 2.0
 COLD_HANG_AFTER = 600.0  # with everything off, an analysis may take its time
@@ -89,23 +87,27 @@ def main() -> None:
     pipe, clock = open(os.dup(0), "rb"), Clock(RealTime())  # noqa: PTH123, SIM115
     with ExitStack() as held:
         try:
+            bench: BenchDescription = pickle.load(pipe)
+            manager = open_manager(bench)
+            Rack(bench, manager, clock)  # imports every driver now
             orders: Orders = pickle.load(pipe)
-            held.enter_context(holding_as_guardian(orders.bench))
-            holders = latest_holders(orders.bench)
-            manager = open_manager(orders.bench)
-            Rack(orders.bench, manager, clock)  # imports every driver now
+            held.enter_context(holding_as_guardian(bench))
+            holders = latest_holders(bench)
         except Exception as error:
             os.write(answer, f"{' '.join(str(error).split())}\n".encode(errors="replace"))
             return
         watch = Watch(orders.pid, pipe, clock)
         os.write(answer, f"{READY}\n".encode())
         if trouble := watch.await_trouble():
-            _make_safe(orders, manager, clock, watch.situation.setup, trouble, holders)
+            _make_safe(bench, orders, manager, clock, watch.situation.setup, trouble, holders)
+            return
+    os._exit(0)  # stood down: the run waits for this, and there is nothing to tidy
 
 
 def _make_safe(
+    bench: BenchDescription,
     orders: Orders,
-    manager: "ResourceManager",
+    manager: Manager,
     clock: Clock,
     setup: str | None,
     trouble: str,
@@ -114,10 +116,10 @@ def _make_safe(
     """It tries until it succeeds, its time is up, or somebody else wants the bench."""
     began, end = datetime.now(UTC), clock.now() + RETRY_FOR
     while True:
-        with closing(Rack(orders.bench, manager, clock)) as rack:
+        with closing(Rack(bench, manager, clock)) as rack:
             descent = rack.make_safe(setup)
         if not descent.doubts:
-            mark_safe(orders.bench)
+            mark_safe(bench)
         events = [
             ("guardian", f"{trouble}; its guardian took over at {began:%Y-%m-%d %H:%M:%S} UTC"),
             *(("safe_state", text) for text in descent.done),
@@ -130,9 +132,5 @@ def _make_safe(
             draft.replace(orders.report)
         if not descent.doubts or clock.now() > end:
             return
-        if clock.wait_until(lambda: latest_holders(orders.bench) != holders, _RETRY_PERIOD, _TICK):
+        if clock.wait_until(lambda: latest_holders(bench) != holders, _RETRY_PERIOD, _TICK):
             return
-
-
-if __name__ == "__main__":
-    main()

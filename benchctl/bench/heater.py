@@ -1,30 +1,40 @@
-"""A heater made of a supply and a thermometer, with the loop and the cut-outs in software."""
+"""The heater: its target, its settling, its log and its cut-outs, whatever regulates it."""
 
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from benchctl.bench.capabilities.source import PowerSupply
-from benchctl.bench.capabilities.thermometer import Thermometer
-from benchctl.bench.description import HeaterEntry
+from benchctl.bench.capabilities.temperature_controller import TemperatureController
+from benchctl.bench.heater_entry import HeaterEntry
+from benchctl.bench.thermostat import LOOP_PERIOD, Effort, Thermostat
 from benchctl.clock import Clock
 from benchctl.errors import BenchFault, Refused
 from benchctl.units import ZERO_CELSIUS, format_duration, format_quantity
 
-LOOP_PERIOD = 2.0
 CUT_OUT_MARGIN = 5.0  # kelvin above the tighter of the bench's limit and the device's rating
 RUNAWAY_MARGIN = 20.0  # kelvin above the target, or above the coolest reading since it was set
 LEAST_RESPONSE = 0.5  # kelvin, for extra energy worth response_time at full power
-MOST_FALL = 10.0  # kelvin, while it is below the target
+MOST_RETREAT = 10.0  # kelvin, away from a target that it is driven towards
 ROOM_MARGIN = 10.0  # kelvin from the room's temperature, while there is no target
-_PLAUSIBLE = (ZERO_CELSIUS - 80, ZERO_CELSIUS + 850)
-_SUPPLY_RISE_TIME = 2.0
-_LEAST_PROBE_POWER = 0.005  # of max_power
-_LEAST_CHANGE = 0.001  # of max_power; following the sensor's noise would only load the bus
+_PLAUSIBLE = (ZERO_CELSIUS - 110, ZERO_CELSIUS + 850)
+_TOO_HOT_TO_TOUCH = ZERO_CELSIUS + 50
+_DEW_POINT = ZERO_CELSIUS + 10  # of a room at 20 degC and half saturated
+_ROUNDING = 1e-6
 
 
-def below_room(target: float, room: float) -> str | None:
-    if target >= room - 1e-6:
+def out_of_reach(target: float, room: float, controller: object) -> str | None:
+    """``controller`` is the bench's, or None if the loop is in software."""
+    if isinstance(controller, TemperatureController):
+        lowest, highest = controller.lowest, controller.highest
+        if not (lowest or 0) - _ROUNDING <= target <= highest + _ROUNDING:
+            end = highest if target > highest else lowest or 0
+            return (
+                f"{_degrees(target)} is outside what the heater's controller can do: it stops at "
+                f"{_degrees(end)}; stay within that, or use another heater"
+            )
+        if lowest:
+            return None
+    if target >= room - _ROUNDING:
         return None
     return (
         f"{_degrees(target)} is below the room's {_degrees(room)}, and this heater cannot cool; "
@@ -34,6 +44,7 @@ def below_room(target: float, room: float) -> str | None:
 
 class _Response(NamedTuple):
     temperature: float
+    direction: float
     holding_demand: float
 
 
@@ -43,26 +54,21 @@ class HeaterLoop:
     def __init__(
         self,
         entry: HeaterEntry,
-        supply: PowerSupply,
-        thermometer: Thermometer,
+        thermostat: Thermostat,
         clock: Clock,
         room: float,
         on_sample: Callable[[float, float], None],
     ) -> None:
         self._entry = entry
-        self._supply = supply
-        self._thermometer = thermometer
+        self._thermostat = thermostat
         self._clock = clock
         self._room = room
         self._on_sample = on_sample
         self.target: float | None = None
         self._latest = room
-        self._limit = self._coolest = math.inf
+        self._limit = self._cut_out = math.inf
         self._settling: tuple[float, float, float] | None = None
         self._stop_loop: Callable[[], None] | None = None
-        self._integral = 0.0
-        self._full_voltage = 0.0
-        self._demand = 0.0
         self._last_response: _Response | None = None
         self._unanswered = 0.0
 
@@ -73,7 +79,7 @@ class HeaterLoop:
 
     def restore(self, state: Mapping[str, Any] | None) -> None:
         """On instruments that have just been reset. It returns once the target is held again."""
-        self._thermometer.use_pt100()
+        self._thermostat.prepare()
         if state:
             self._settling = state["settling"]
             self.hold(state["target"], state["limit"])
@@ -81,18 +87,16 @@ class HeaterLoop:
                 self.settle(*self._settling)
 
     def stop_regulating(self) -> None:
-        """It sends nothing, as the safe state switches the supply off. The target is kept."""
+        """It sends nothing, as the safe state switches the heater off. The target is kept."""
         if self._stop_loop:
             self._stop_loop()
-        self._stop_loop, self._last_response, self._demand = None, None, 0.0
+        self._stop_loop = self._last_response = None
 
     def temperature(self) -> float:
-        reading = self._thermometer.temperature()
+        reading = self._thermostat.temperature()
         if not _PLAUSIBLE[0] < reading < _PLAUSIBLE[1]:
             shown = "an overload" if math.isnan(reading) else _degrees(reading)
-            raise BenchFault(
-                f"the heater's sensor is lost: it reads {shown}; check the Pt100's leads"
-            )
+            raise BenchFault(f"the heater's sensor is lost: it reads {shown}; check its leads")
         self._latest = reading
         return reading
 
@@ -100,24 +104,36 @@ class HeaterLoop:
         """The loop's own last reading while it runs, which costs no query."""
         return self._latest if self._stop_loop else self.temperature()
 
+    def warning(self) -> str | None:
+        """For an operator who is about to touch the fixture."""
+        temperature = self.temperature()
+        shown = format_quantity(round(temperature, 1), "K", 3)
+        if temperature > _TOO_HOT_TO_TOUCH:
+            return f"The fixture is HOT: {shown}."
+        if temperature < min(_DEW_POINT, self._room - ROOM_MARGIN):
+            return f"The fixture is COLD: {shown}. Room air will leave dew or frost on the device."
+        return None
+
     def verify_idle(self) -> None:
         """With no target, results are labelled with the room's temperature, which must hold."""
         if self.target is None and abs(self.temperature() - self._room) > ROOM_MARGIN:
+            cure = "cool" if self._latest > self._room else "warm and dry"
             raise BenchFault(
                 f"the fixture is at {_degrees(self._latest)}, not at the room's "
-                f"{_degrees(self._room)}; begin the recipe with set_temperature, or let it cool"
+                f"{_degrees(self._room)}; begin the recipe with set_temperature, or let it {cure}"
             )
 
     def hold(self, target: float, limit: float) -> None:
-        if objection := below_room(target, self._room):
+        if objection := out_of_reach(target, self._room, self._thermostat.controller):
             raise Refused(objection)
-        self._coolest = self.temperature()
+        self.temperature()
         # A waived rating may have left it hot, and then it must be allowed to cool.
         self._limit = max(limit, self.target or 0)
-        self.target = target
+        self.target, self._last_response = target, None
+        self._cut_out = self._limit + CUT_OUT_MARGIN
+        self._cut_out_if_hot(target)
+        self._thermostat.hold(target, self._cut_out, self._room)
         if self._stop_loop is None:
-            self._cut_out_if_hot(target)
-            self._switch_on()
             self._stop_loop = self._clock.every(LOOP_PERIOD, self._regulate)
 
     def settle(self, tolerance: float, dwell: float, timeout: float) -> None:
@@ -140,60 +156,39 @@ class HeaterLoop:
                 "timeout or a wider tolerance, or tune its band and integral_time"
             )
 
-    def _switch_on(self) -> None:
-        """Measure the element, then set the supply so that it cannot pass max_power."""
-        max_power, supply = self._entry.max_power, self._supply
-        probe = supply.max_voltage / 4
-        supply.apply(probe, min(max_power / probe, supply.max_current))
-        self._clock.sleep(_SUPPLY_RISE_TIME)
-        voltage, current, _ = supply.read()
-        if not voltage * current > _LEAST_PROBE_POWER * max_power:
-            raise BenchFault(
-                f"the heater's element is open or shorted: it takes {current:.2f} A at "
-                f"{voltage:.2f} V; check its leads"
-            )
-        self._full_voltage = min(math.sqrt(max_power * voltage / current), supply.max_voltage)
-        supply.apply(0.0, min(max_power / self._full_voltage, supply.max_current))
-
     def _regulate(self) -> None:
         assert self.target is not None
         error = self.target - self.temperature()
         self._cut_out_if_hot(self.target)
-        proportional = error / self._entry.band
-        # The integral stands still while the output is saturated, or it would overshoot.
-        if 0 < proportional + self._integral < 1:
-            self._integral += proportional * LOOP_PERIOD / self._entry.integral_time
-        demand = min(max(proportional + self._integral, 0.0), 1.0)
-        self._cut_out_if_unresponsive(error, demand)
-        change = abs(demand - self._demand)
-        if change >= _LEAST_CHANGE or (change and demand in (0, 1)):
-            self._supply.adjust(round(self._full_voltage * math.sqrt(demand), 2))
-            self._demand = demand
-        self._on_sample(self._latest, self._demand * self._entry.max_power)
+        effort = self._thermostat.regulate(error)
+        self._cut_out_if_unresponsive(error, effort)
+        self._on_sample(self._latest, effort.power)
 
     def _cut_out_if_hot(self, target: float) -> None:
-        self._coolest = min(self._coolest, self._latest)
-        ceiling = min(self._limit + CUT_OUT_MARGIN, max(target, self._coolest) + RUNAWAY_MARGIN)
-        if self._latest > ceiling:
+        runaway = (target if target > self._latest else self._latest) + RUNAWAY_MARGIN
+        if runaway < self._cut_out:
+            self._cut_out = runaway
+        if self._latest > (cut_out := self._cut_out):
             raise BenchFault(
                 f"over-temperature: the heater reads {_degrees(self._latest)}, above its cut-out "
-                f"at {_degrees(ceiling)}; let it cool, and check its supply and its tuning"
+                f"at {_degrees(cut_out)}; let it cool, and check its supply and its tuning"
             )
 
-    def _cut_out_if_unresponsive(self, error: float, demand: float) -> None:
+    def _cut_out_if_unresponsive(self, error: float, effort: Effort) -> None:
         """Counts energy, as a sensor that has come off may ask for only a little, for long."""
+        direction = math.copysign(1, error) if effort.demand * error > 0 else 0.0
         since = self._last_response
-        if error <= 0 or since is None or self._latest > since.temperature + LEAST_RESPONSE:
-            self._last_response = _Response(self._latest, holding_demand=self._integral)
+        gained = direction * (self._latest - since.temperature) if since else 0.0
+        if not (direction and since) or since.direction == -direction or gained > LEAST_RESPONSE:
+            self._last_response = _Response(self._latest, direction, effort.holding)
             self._unanswered = 0.0
             return
-        self._unanswered += max(demand - since.holding_demand, 0.0) * LOOP_PERIOD
-        fell = self._latest < since.temperature - MOST_FALL
-        if fell or self._unanswered > self._entry.response_time:
+        self._unanswered += max(abs(effort.demand) - since.holding_demand, 0.0) * LOOP_PERIOD
+        if gained < -MOST_RETREAT or self._unanswered > self._entry.response_time:
             raise BenchFault(
-                f"the heater does not warm with its power: it reads {_degrees(self._latest)}; its "
-                "sensor may have come off, its supply may be off, or it may need a higher "
-                "max_power or response_time"
+                f"the heater does not {'warm' if direction > 0 else 'cool'} with its power: it "
+                f"reads {_degrees(self._latest)}; its sensor may have come off, its supply may be "
+                "off, or it may need a higher max_power or response_time"
             )
 
 

@@ -1,26 +1,26 @@
 """Reads a bench file and checks it against its drivers. No instrument is opened."""
 
-import re
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-
-from pyvisa import rname
 
 from benchctl import plugins
 from benchctl.bench.capabilities.network_analyser import NetworkAnalyser
 from benchctl.bench.capabilities.source import PowerSupply, Source
 from benchctl.bench.capabilities.switch import Switch
+from benchctl.bench.capabilities.temperature_controller import TemperatureController
 from benchctl.bench.capabilities.thermometer import Thermometer
-from benchctl.bench.description import BenchDescription, InstrumentEntry, Port, SetupEntry
+from benchctl.bench.description import BenchDescription, InstrumentEntry, SetupEntry
 from benchctl.bench.driver import Driver
 from benchctl.bench.faults import FaultEntry
 from benchctl.bench.fixtures import Relays
+from benchctl.bench.heater_entry import HeaterEntry
+from benchctl.bench.links.checks import link_mistakes
+from benchctl.bench.port import Port
 from benchctl.bench.roles import ROLES
 from benchctl.documents.reading import Document, read_document
 from benchctl.documents.validation import Problems, locate, validate
-from benchctl.errors import Place, suggest
-
-_SERVED_ADDRESS = re.compile(r"TCPIP\d*::(127\.0\.0\.1|localhost)::\d+::SOCKET")
+from benchctl.errors import InputError, Place, Problem, suggest
 
 
 @dataclass(frozen=True)
@@ -34,25 +34,76 @@ class LoadedBench:
 
 
 def built_in_bench() -> Path:
-    return plugins.yaml_files("recipes", "benches")["built_in"]
+    return plugins.shipped("recipes", "benches/built_in.yaml")
 
 
 def make_driver(entry: InstrumentEntry) -> Driver:
-    return _driver_class(entry)(entry)
+    with plugins.blaming("drivers", entry.driver):
+        return _driver_class(entry)(entry)
 
 
-def load_bench(path: str | Path) -> LoadedBench:
+def load_bench(path: str | Path, folders: Iterable[str] | None = None) -> LoadedBench:
+    """Its plug-ins come into use: those that it names, or else these ``folders``."""
     problems = Problems()
     with problems.collect():
         document = read_document(Path(path), problems)
         description = validate(BenchDescription, document.root, document.root.place)
+        description, missing = with_plugins(document, description, folders)
+        if missing:
+            raise InputError(*missing)
         drivers = _Checker(document, description, problems).check()
     problems.raise_any()
-    return LoadedBench(document, description, drivers)
+    loaded = LoadedBench(document, description, drivers)
+    with_stand_ins(loaded)
+    return loaded
+
+
+def with_plugins(
+    document: Document, bench: BenchDescription, folders: Iterable[str] | None = None
+) -> tuple[BenchDescription, list[Problem]]:
+    """The description gets every folder's full path, which other processes can then find."""
+    root, home = document.root, document.path.parent
+    named = {
+        home / folder.replace("\\", "/"): locate(root, ["plugins", index], root.place)
+        for index, folder in enumerate(bench.plugins if folders is None else folders)
+    }
+    missing = plugins.read_folders(named)
+    return bench.model_copy(update={"plugins": tuple(map(str, plugins.folders()))}), missing
+
+
+def with_stand_ins(bench: LoadedBench) -> LoadedBench:
+    """As it is in a dry run."""
+    entries = bench.description.instruments
+    changed = {
+        name: own.model_copy(update={**dict(own.stand_in), "terminator": None})
+        for name, own in entries.items()
+        if own.stand_in
+    }
+    if not changed:
+        return bench
+    plugins.use(bench.description.plugins)
+    description = bench.description.model_copy(update={"instruments": entries | changed})
+    problems = Problems()
+    drivers = _Checker(bench.document, description, problems).check()
+    problems.raise_any()
+    return LoadedBench(bench.document, description, drivers)
+
+
+def check_wiring(document: Document, bench: BenchDescription, lost: Container[str]) -> None:
+    """Only what the safe state relies on, and without the drivers of ``lost`` instruments."""
+    problems = Problems()
+    _Checker(document, bench, problems).check_wiring(lost)
+    problems.raise_any()
 
 
 def _driver_class(entry: InstrumentEntry) -> type[Driver]:
-    return plugins.load_class("drivers", entry.driver, Driver)  # type: ignore[type-abstract]
+    driver = plugins.load_class("drivers", entry.driver, Driver)  # type: ignore[type-abstract]
+    models: object = getattr(driver, "models", None)
+    if not models or isinstance(models, str):
+        raise InputError(
+            f'the driver {entry.driver} must list its models with the comma, as in ("A1",)'
+        )
+    return driver
 
 
 class _Checker:
@@ -63,22 +114,29 @@ class _Checker:
         self._drivers: dict[str, Driver] = {}
 
     def check(self) -> dict[str, Driver]:
-        for name, entry in self._bench.instruments.items():
-            self._check_instrument(name, entry)
-        self._check_addresses()
-        if heater := self._bench.heater:
-            self._check_port(heater.supply, PowerSupply, "heater", "supply")
-            self._check_port(heater.thermometer, Thermometer, "heater", "thermometer")
+        self.check_wiring()
         for name, setup in self._bench.setups.items():
-            self._check_roles(name, setup)
-            self._check_relays(setup.select, "setups", name, "select")
-            self._check_fixture(name, setup)
-        for name, fixture in self._bench.fixtures.items():
-            for position, relays in fixture.select.items():
-                self._check_relays(relays, "fixtures", name, "select", position)
+            with self._problems.collect():
+                self._check_fixture(name, setup)
         for index, fault in enumerate(self._bench.twin.faults):
             self._check_fault(index, fault)
         return self._drivers
+
+    def check_wiring(self, lost: Container[str] = ()) -> None:
+        for name, entry in self._bench.instruments.items():
+            if name not in lost:
+                with self._problems.collect():
+                    self._check_instrument(name, entry)
+        for path, message in link_mistakes(self._bench, self._drivers):
+            self._problems.add(self._at(*path), message)
+        if heater := self._bench.heater:
+            self._check_heater(heater)
+        for name, setup in self._bench.setups.items():
+            self._check_roles(name, setup)
+            self._check_relays(setup.select, "setups", name, "select")
+        for name, fixture in self._bench.fixtures.items():
+            for position, relays in fixture.select.items():
+                self._check_relays(relays, "fixtures", name, "select", position)
 
     def _at(self, *path: str | int) -> Place:
         return locate(self._root, list(path), self._root.place)
@@ -93,28 +151,21 @@ class _Checker:
         if "." in name:
             self._problems.add(self._at("instruments", name), f"leave the dot out of '{name}'")
         if unknown("driver", entry.driver, tuple(plugins.module_names("drivers"))):
-            return
+            raise InputError(*plugins.broken_packages("drivers"))
         driver = _driver_class(entry)
         wrong = [unknown("options", own, driver.known_options) for own in entry.options or ()]
         if not unknown("model", entry.model or driver.models[0], driver.models) and not any(wrong):
-            self._drivers[name] = driver(entry)
+            self._drivers[name] = make_driver(entry)
 
-    def _check_addresses(self) -> None:
-        owners: dict[str, str] = {}
-        for name, entry in self._bench.instruments.items():
-            place = self._at("instruments", name, "address")
-            try:
-                address = rname.to_canonical_name(entry.address)
-            except ValueError:
-                examples = "such as GPIB0::23::INSTR or TCPIP0::host::INSTR"
-                self._problems.add(place, f"'{entry.address}' is not a VISA address, {examples}")
-                continue
-            if (owner := owners.setdefault(address, name)) != name:
-                self._problems.add(place, f"{name} has the address of {owner}; give each its own")
-            if self._bench.served and not _SERVED_ADDRESS.fullmatch(address):
-                self._problems.add(
-                    place, f"a served twin is not at {address}; remove 'served' from a real bench"
-                )
+    def _check_heater(self, heater: HeaterEntry) -> None:
+        if heater.thermometer:
+            self._check_port(heater.output, PowerSupply, "heater", "supply")
+            self._check_port(heater.thermometer, Thermometer, "heater", "thermometer")
+            return
+        controller = self._check_port(heater.output, TemperatureController, "heater", "controller")
+        if isinstance(controller, TemperatureController):
+            for key, objection in controller.objections(heater):
+                self._problems.add(self._at("heater", key), f"{heater.output} {objection}")
 
     def _check_fault(self, index: int, fault: FaultEntry) -> None:
         path, name = ("twin", "faults", index), fault.instrument
@@ -152,7 +203,7 @@ class _Checker:
 
     def _check_roles(self, name: str, setup: SetupEntry) -> None:
         heater = self._bench.heater
-        taken = {heater.supply: "the heater's supply"} if heater else {}
+        taken = {heater.output: "the heater's supply"} if heater else {}
         for role, port in setup.roles.items():
             path = "setups", name, "roles", role
             if role not in ROLES:

@@ -18,15 +18,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
-from pyvisa import rname
 
 from benchctl.bench.description import BenchDescription
+from benchctl.bench.links.link import TWIN_LIBRARY, visa_library
+from benchctl.bench.links.prologix import route_to
+from benchctl.bench.links.wire import gpib_board, one_spelling
 from benchctl.errors import InputError
 
 GUARDIAN_TIMEOUT = 180.0
 _PROMPTLY = 2.0
 _MOMENT = 0.5  # a new holder has signed by then
-_TWIN_LIBRARY = "@benchctl"
 _OUTLASTS_A_RESTART = "/var/tmp"
 
 
@@ -123,23 +124,33 @@ def _marks(description: BenchDescription) -> list[Path]:
     if description.served:
         twin = re.sub(r"\W", "-", description.served.operator)
         return [_folder() / f"{name}-{twin}.doubt" for name in names]
-    if os.environ.get("PYVISA_LIBRARY", "").endswith(_TWIN_LIBRARY):
+    if visa_library(description).endswith(TWIN_LIBRARY):
         return []  # that twin ends with its process
     return [_folder(_OUTLASTS_A_RESTART) / f"{name}.doubt" for name in names]
 
 
 def _stems(description: BenchDescription) -> dict[Path, str]:
     """In one order for everybody, so that two who start together cannot both lose."""
-    folder, library = _folder(), os.environ.get("PYVISA_LIBRARY", "")
+    folder, library = _folder(), visa_library(description)
     # A twin's addresses are not the real ones, nor another twin's.
-    on_twin = library.endswith(_TWIN_LIBRARY) and not description.served
-    realm = Path(library.removesuffix(_TWIN_LIBRARY)).resolve() if on_twin else ""
+    on_twin = library.endswith(TWIN_LIBRARY)
+    realm = Path(library.removesuffix(TWIN_LIBRARY)).resolve() if on_twin else ""
     stems = {}
-    for name, entry in description.instruments.items():
-        address = re.sub(r"^TCPIP\d*", "TCPIP", rname.to_canonical_name(entry.address).upper())
+    for address, label in _addresses(description):
         digest = hashlib.sha256(os.fsencode(f"{realm} {address}")).hexdigest()
-        stems[folder / digest[:24]] = f"{name} ({entry.address})"
+        stems[folder / digest[:24]] = label
     return dict(sorted(stems.items()))
+
+
+def _addresses(description: BenchDescription) -> Iterator[tuple[str, str]]:
+    """An adapter takes one connection, so it is locked too, whichever board it is called."""
+    for name, entry in description.instruments.items():
+        address = one_spelling(entry.address)
+        if adapter := description.adapters.get(gpib_board(address) or ""):
+            route = one_spelling(route_to(adapter))
+            yield route, f"the adapter {adapter}"
+            address = f"{route} {address.partition('::')[2]}"
+        yield address, f"{name} ({entry.address})"
 
 
 def _folder(on_posix: str = "/tmp") -> Path:

@@ -1,31 +1,38 @@
 """A bench's instruments and their safe state: for a run, its guardian and ``benchctl safe``."""
 
-from typing import TYPE_CHECKING
-
+from benchctl import plugins
 from benchctl.bench.capabilities.source import PowerSupply, Source
 from benchctl.bench.capabilities.switch import Switch
-from benchctl.bench.description import BenchDescription, Port
+from benchctl.bench.capabilities.temperature_controller import TemperatureController
+from benchctl.bench.capabilities.thermometer import Thermometer
+from benchctl.bench.description import BenchDescription
+from benchctl.bench.heater_entry import HeaterEntry
 from benchctl.bench.instrument import Instrument
-from benchctl.bench.link import Link
+from benchctl.bench.links.link import Link
+from benchctl.bench.links.wire import Manager, is_twin
 from benchctl.bench.loading import make_driver
+from benchctl.bench.port import Port
 from benchctl.bench.roles import ROLES
 from benchctl.bench.safe_state import Descent, Duty, Outlet, bleeding_time, take_down
+from benchctl.bench.thermostat import InstrumentThermostat, SoftwareThermostat, Thermostat
 from benchctl.clock import Clock
 from benchctl.errors import InstrumentError, LinkLost
-
-if TYPE_CHECKING:
-    from pyvisa import ResourceManager
 
 
 class Rack:
     """Making one opens nothing. ``setup`` is the one that is known to be selected, if any."""
 
-    def __init__(self, bench: BenchDescription, manager: "ResourceManager", clock: Clock) -> None:
+    def __init__(self, bench: BenchDescription, manager: Manager, clock: Clock) -> None:
+        plugins.use(bench.plugins)
         self._bench = bench
         self._clock = clock
+        self.is_simulated = bench.served is not None or is_twin(manager)
         self.instruments = {
             name: Instrument(
-                make_driver(entry), Link(name, entry.address, manager, clock.heartbeat.beat), clock
+                make_driver(entry),
+                Link(name, entry, manager, clock.heartbeat.beat),
+                clock,
+                None if self.is_simulated else entry.serial_number,
             )
             for name, entry in bench.instruments.items()
         }
@@ -34,6 +41,15 @@ class Rack:
 
     def channel(self, port: Port) -> object:
         return self.instruments[port.instrument].driver.channels[port.channel]
+
+    def thermostat(self, entry: HeaterEntry) -> Thermostat:
+        output = self.channel(entry.output)
+        if isinstance(output, TemperatureController):
+            return InstrumentThermostat(entry, output)
+        thermometer = entry.thermometer and self.channel(entry.thermometer)
+        assert isinstance(output, PowerSupply)
+        assert isinstance(thermometer, Thermometer)
+        return SoftwareThermostat(entry, output, thermometer, self._clock)
 
     def identify(self) -> None:
         """One error names every instrument that is missing or wrong."""
@@ -89,7 +105,7 @@ class Rack:
     def _in_use(self, setup: str | None) -> list[Port]:
         heater = self._bench.heater
         wired = self._bench.setups[setup].roles.values() if setup else ()
-        return [*wired, *((heater.supply, heater.thermometer) if heater else ())]
+        return [*wired, *filter(None, (heater.output, heater.thermometer) if heater else ())]
 
     def _outlet(self, port: Port, source: Source, setup: str | None) -> Outlet:
         wired = [name for name, own in self._bench.setups.items() if port in own.roles.values()]
@@ -104,7 +120,8 @@ class Rack:
         )
 
     def _duty(self, port: Port, setups: list[str]) -> Duty:
-        if self._bench.heater and port == self._bench.heater.supply:
+        is_heater = self._bench.heater and port == self._bench.heater.output
+        if is_heater or isinstance(self.channel(port), TemperatureController):
             return Duty.HEATER
         terminals = {
             ROLES[role].terminal

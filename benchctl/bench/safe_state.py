@@ -13,15 +13,12 @@ from benchctl.bench.fixtures import Fixture, SwitchingFixture
 from benchctl.bench.instrument import Instrument
 from benchctl.clock import Clock
 
-DISCHARGED_BELOW = 1.0  # volts
 DISCHARGE_TIMEOUT = 60.0
 CONFIRMED_SAFE = "The bench is confirmed safe."
 NOT_CONFIRMED_SAFE = "THE BENCH IS NOT CONFIRMED SAFE. Switch it off by hand, the gate last."
 _ATTEMPTS = 2
 _FIRST_TIMEOUT = 1.0  # a silent instrument holds up its whole bus for so long
 _BLEEDING_TIME_CONSTANTS = 10  # seven take 1000 V to 1 V
-
-_Action = Callable[[Source], str | None]  # it returns what is wrong
 
 
 class Duty(IntEnum):
@@ -47,6 +44,12 @@ class Outlet:
     lag: float = 0.0
     bleeding: float = 0.0
     instrument: Instrument | None = None
+
+    def is_discharged(self) -> bool:
+        return self.source.is_discharged(self.bleeding / _BLEEDING_TIME_CONSTANTS)
+
+
+_Action = Callable[[Outlet], str | None]  # it returns what is wrong
 
 
 def bleeding_time(fixture: Fixture | None) -> float:
@@ -87,6 +90,19 @@ def take_down(outlets: Sequence[Outlet], clock: Clock) -> Descent:
     return descent
 
 
+def bleed_down(outlets: Sequence[Outlet], clock: Clock) -> None:
+    """Ahead of ``take_down``, in whose waits no heater would be regulated for minutes on end.
+
+    It confirms nothing: whatever is left on or charged is for ``take_down`` to find.
+    """
+    slow = [own for own in outlets if own.duty == Duty.POWER and own.bleeding > DISCHARGE_TIMEOUT]
+    power = [own for own in outlets if slow and own.duty == Duty.POWER]
+    troubles = [_attempt(own, _switch_off, hasty=False) for own in power]
+    if not any(troubles):
+        for own in slow:
+            clock.wait_until(own.is_discharged, own.bleeding, period=2.0)
+
+
 def _confirm(outlets: list[Outlet], action: _Action, state: str, descent: Descent) -> list[Outlet]:
     """Those for which it worked. No bus waits for another, and no outlet for another's retry."""
     troubles: dict[str, str | None] = {outlet.name: "it was not tried" for outlet in outlets}
@@ -97,10 +113,10 @@ def _confirm(outlets: list[Outlet], action: _Action, state: str, descent: Descen
                 if troubles[outlet.name]:
                     troubles[outlet.name] = _attempt(outlet, action, hasty=attempt == 0)
 
-    buses = defaultdict(list)
+    buses: dict[str | None, list[Outlet]] = defaultdict(list)
     for outlet in outlets:
-        buses[outlet.instrument and outlet.instrument.link.bus].append(outlet)
-    _at_once([partial(work_through, bus) for bus in buses.values()])
+        buses[outlet.instrument.link.bus if outlet.instrument else None].append(outlet)
+    _at_once([(name, partial(work_through, bus)) for name, bus in buses.items()])
     for name, trouble in troubles.items():
         if trouble:
             descent.doubts.append(f"{name} is not confirmed {state}: {trouble}")
@@ -109,17 +125,18 @@ def _confirm(outlets: list[Outlet], action: _Action, state: str, descent: Descen
     return [outlet for outlet in outlets if not troubles[outlet.name]]
 
 
-def _at_once(jobs: list[Callable[[], None]]) -> None:
+def _at_once(jobs: list[tuple[str | None, Callable[[], None]]]) -> None:
+    """A thread is named after its bus, by which a transcript knows it."""
     threads, own = [], jobs[:1]
-    for job in jobs[1:]:
-        thread = Thread(target=job)
+    for bus, job in jobs[1:]:
+        thread = Thread(target=job, name=bus)
         try:
             thread.start()
             threads.append(thread)
         except RuntimeError:  # a computer that is out of memory must still switch off
-            own.append(job)
+            own.append((bus, job))
     try:
-        for job in own:
+        for _, job in own:
             job()
     finally:
         for thread in threads:
@@ -132,20 +149,17 @@ def _attempt(outlet: Outlet, action: _Action, hasty: bool) -> str | None:
         with instrument.link.timeout(_FIRST_TIMEOUT) if instrument and hasty else nullcontext():
             if instrument:
                 instrument.reach()
-            return action(outlet.source)
+            return action(outlet)
     except Exception as error:  # even a faulty driver must not stop the others
         return str(error) or type(error).__name__
 
 
-def _switch_off(source: Source) -> str | None:
-    source.switch_off()
-    return "it still reads on" if source.is_on() else None
+def _switch_off(outlet: Outlet) -> str | None:
+    outlet.source.switch_off()
+    return "it still reads on" if outlet.source.is_on() else None
 
 
-def _await_discharge(source: Source, clock: Clock, timeout: float) -> str | None:
-    def discharged() -> bool:
-        return abs(source.residual_voltage()) < DISCHARGED_BELOW
-
-    if clock.wait_until(discharged, timeout / _ATTEMPTS, period=0.2):
+def _await_discharge(outlet: Outlet, clock: Clock, timeout: float) -> str | None:
+    if clock.wait_until(outlet.is_discharged, timeout / _ATTEMPTS, period=0.2):
         return None
-    return f"it still reads {source.residual_voltage():.1f} V after {timeout:g} s"
+    return f"it still reads {outlet.source.residual_voltage():.1f} V after {timeout:g} s"

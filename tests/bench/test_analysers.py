@@ -61,20 +61,6 @@ def test_a_sweep_that_never_starts_or_ends_is_a_fault_and_gives_no_point(driver,
     trial.assert_left_safe()
 
 
-@pytest.mark.parametrize(
-    ("driver", "bias", "off"),
-    [
-        ("hp_4194a", "BIAS=10", {"BIAS=0", "DCOFF"}),
-        ("keysight_e4980a", "LEV 10", {":BIAS:STAT 0"}),
-        ("keysight_e4990a", "VOLT 10", {":SOUR:BIAS:STAT OFF"}),
-    ],
-)
-def test_bias_that_stays_on_is_noticed(driver, bias, off):
-    trial = trial_on(driver)
-    trial.when("lcr", bias, lambda: trial.twin.instruments["lcr"].ignored.update(off))
-    trial.fails(UnsafeBench, "lcr.1 is not confirmed off")
-
-
 def test_an_option_that_is_not_fitted_is_named():
     trial = trial_on("keysight_e4980a")
     trial.twin.instruments["lcr"].options = ()

@@ -38,7 +38,7 @@ def test_the_tracer_never_passes_a_rating():
 
 
 def test_the_open_circuit_voltage_stays_within_the_bench_limit():
-    trial = Trial(recipe("- pulsed_iv: {v_gs: 0 V, v_ds_max: 12 V}"), bench(("2000 V", "12 V")))
+    trial = Trial(recipe("- pulsed_iv: {v_gs: 0 V, v_ds_max: 12 V}"), bench(("3300 V", "12 V")))
     assert max(own.settings["open_circuit_voltage"] for own in trial.run().measurements) <= 12
 
 

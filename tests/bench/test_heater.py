@@ -21,6 +21,16 @@ def test_it_settles_holds_and_cools_within_its_power(power):
     trial.assert_left_safe()
 
 
+@pytest.mark.parametrize("power", ["40 W", "1 kW"])
+def test_a_target_after_one_that_was_held_settles_quickly_without_overshoot(power):
+    path = recipe("- set_temperature: 125 degC\n- set_temperature: 225 degC")
+    trial = Trial(path, bench(("150 W", power)))
+    run = trial.run()
+    _, second = run.events.query("kind == 'step'").time
+    assert run.duration - second < 190  # an integral left to itself takes 265 s
+    assert trial.twin.peaks.temperature < 498.15 + 0.5
+
+
 @pytest.mark.parametrize("readings", [10, 200])
 @pytest.mark.parametrize(
     ("state", "message"),

@@ -6,7 +6,7 @@ from support import Trial, bench, mistakes, recipe, value
 
 from benchctl.bench.capabilities.timed_source import PulseTiming
 from benchctl.bench.gate import SafetyGate
-from benchctl.bench.link import Link
+from benchctl.bench.links.link import Link
 from benchctl.bench.loading import make_driver
 from benchctl.bench.roles.role import Circuit
 from benchctl.bench.roles.smu import Smu
@@ -36,7 +36,7 @@ def smu(trial):
     entry = description.instruments["smu"]
     trial.send("relays", "ROUT:CLOS (@101,103)")
     driver = make_driver(entry)
-    driver.connect(Link("smu", entry.address, trial.rig.manager), clock)
+    driver.connect(Link("smu", entry, trial.rig.manager), clock)
     driver.reset()
     ratings = Ratings(v_reverse=100, i_forward=2, i_forward_pulsed=8)
     gate = SafetyGate(description.limits, "diode", ratings)
@@ -113,7 +113,7 @@ def test_pulses_are_refused_beforehand(arguments, cause):
 
 
 def test_the_benchs_limit_holds_for_pulses():
-    (line,) = mistakes(recipe(PULSED, GAN), bench(("current: 100 A", "current: 2 A")))
+    (line,) = mistakes(recipe(PULSED, GAN), bench(("current: 400 A", "current: 2 A")))
     assert "bench's current limit" in line
 
 

@@ -80,13 +80,6 @@ def test_a_generator_whose_settings_changed_is_never_switched_on(generator, medd
     trial.assert_left_safe()
 
 
-def test_the_oscilloscope_reports_what_it_refused():
-    trial = trial_on()
-    trial.when("smu", "OUTP1 ON", lambda: trial.send("scope", "NONSENSE"))
-    trial.fails(Fault, "scope .* refused .*113")
-    trial.assert_left_safe()
-
-
 def test_a_record_from_before_is_not_taken_for_the_shot():
     trial = trial_on()
     trial.when("generator", "*TRG", lambda: trial.send("scope", "ACQUIRE:STATE OFF"), 2)

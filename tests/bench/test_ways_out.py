@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from support import DIODE, ONE_CURVE, Trial, bench, recipe, value, write
 
-from benchctl import Fault, Interrupted, UnsafeBench
+from benchctl import Fault, InputError, Interrupted, UnsafeBench
 from benchctl.recipe.step import installed_steps, step
 from benchctl.store.journal import Journal
+from benchctl.store.writer import RunWriter
 
 HOT_CURVE = f"- set_temperature: 30 degC\n{ONE_CURVE}"
 WITH_SUPPLY = """
@@ -157,7 +158,7 @@ def test_bias_that_was_left_on_is_taken_down_in_order_before_any_reset():
 
 
 def test_a_level_past_a_limit_does_not_block_the_way_down():
-    trial = Trial(recipe("- wait: 1 s", DIODE), bench(("voltage: 2000 V", "voltage: 10 V")))
+    trial = Trial(recipe("- wait: 1 s", DIODE), bench(("voltage: 3300 V", "voltage: 10 V")))
     trial.send("smu", ":SOUR2:VOLT 150", ":OUTP2 ON")
     assert trial.run().status == "completed"
     trial.assert_left_safe()
@@ -178,3 +179,31 @@ def test_a_full_disk_ends_the_run_safely(monkeypatch):
     trial.when("tracer", "MEASURE SWEEP", lambda: monkeypatch.setattr(Journal, "append", full), 3)
     assert value(trial.fails(Fault, "no space left"), "i_sat") > 40
     trial.assert_left_safe()
+
+
+def test_a_file_that_cannot_be_published_does_not_hide_a_live_bench(define, monkeypatch):
+    def charge(run, supply, gate):
+        gate.bias(-26)
+        supply.set_voltage(600, 0.01)
+
+    def refuse(*_, **__):
+        raise InputError("the journal is damaged")
+
+    trial = define(charge)
+    trial.twin.instruments["hv"].stuck_on = True
+    monkeypatch.setattr(RunWriter, "finish", refuse)
+    with pytest.raises(UnsafeBench, match=r"(?s)NOT CONFIRMED SAFE.*the journal is damaged"):
+        trial.run()
+
+
+def test_a_supply_in_reverse_meets_a_diodes_reverse_rating(monkeypatch):
+    def overstress(run, reverse_supply):
+        reverse_supply.force(1e-3, 150)
+
+    monkeypatch.setitem(installed_steps(), "overstress", step()(overstress))
+    wired = write(
+        "bench.yaml", WITH_SUPPLY.replace("supply: hv, gate: smu.1", "reverse_supply: hv")
+    )
+    trial = Trial(recipe("- overstress", "{id: D1, model: sic_diode_d1}"), wired)
+    trial.fails(Fault, "v_reverse rating of -100 V")
+    assert not any("OUTP ON" in text for _, text in trial.messages)

@@ -24,6 +24,7 @@ class ImpedanceMeter(Source):
 
     max_bias: float
     frequencies: tuple[float, float]
+    tells_of_limited_bias = True  # by a reading's flag, or by tripping
 
     @abstractmethod
     def levels(self, frequency: float) -> tuple[float, float]:

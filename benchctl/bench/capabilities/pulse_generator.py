@@ -35,7 +35,8 @@ class PatternGenerator(Source):
     def switch_on(self) -> None: ...
 
     @abstractmethod
-    def fire(self) -> None: ...
+    def fire(self) -> None:
+        """Starts every channel of the instrument that is loaded and on, together."""
 
     def beyond_envelope(self, voltage: float, current: float) -> str | None:
         return f"gives at most {self.max_voltage:g} V" if voltage > self.max_voltage else None

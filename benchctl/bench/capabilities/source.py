@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+DISCHARGED_BELOW = 1.0  # volts
+
 
 class Reading(NamedTuple):
     voltage: float
@@ -33,8 +35,14 @@ class Source(ABC):
         """What is still on the terminals after switching off."""
         return 0.0
 
+    def is_discharged(self, time_constant: float) -> bool:
+        """After switching off. ``time_constant`` is that of a bus across it, or 0 if unknown."""
+        return abs(self.residual_voltage()) < DISCHARGED_BELOW
+
 
 class VoltageSource(Source):
+    meter_error = 0.3  # the volts by which a reading may be off, at any level
+
     @abstractmethod
     def apply(self, voltage: float, current_limit: float) -> None:
         """Set both levels and switch on."""
@@ -67,3 +75,7 @@ class PowerSupply(VoltageSource):
     def voltage(self) -> float:
         """Measured alone, where that takes fewer messages than ``read``."""
         return self.read().voltage
+
+    def residual_voltage(self) -> float:
+        """Its own capacitor, or a bus, stays charged."""
+        return self.voltage()

@@ -40,6 +40,7 @@ class Bias(VoltageRole[VoltageSource]):
         for index in range(1, steps + 1):
             self._level = start + (voltage - start) * index / steps
             self.set_voltage(self._level, limit)
-            circuit.clock.sleep(_RAMP_PERIOD)
-        self._await_voltage(voltage, 0.3 + 0.002 * voltage, _TIMEOUT, "the device")
+            if index < steps:
+                circuit.clock.sleep(_RAMP_PERIOD)
+        self._await_voltage(voltage, _TIMEOUT, "the device")
         circuit.clock.sleep(circuit.settling)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from benchctl.bench.capabilities.source import Reading
 from benchctl.bench.capabilities.tracer import Curve, Tracer, TracerRange
+from benchctl.bench.gate import Level
 from benchctl.bench.roles.role import SourceRole
 from benchctl.vocabulary import Flag
 
@@ -40,6 +41,7 @@ class CurveTracer(SourceRole[Tracer]):
         return Reading(float(curve.voltage[-1]), float(curve.current[-1]), flag), acquisition
 
     def _acquire(self, voltage: float, current: float, sweep: bool) -> tuple[Curve, Acquisition]:
+        self._circuit.gate.admit(self._level("A", current))
         self._admit(voltage, current)
         line = self._load_line(abs(voltage), current)
         self._channel.select_range(line, negative=voltage < 0)
@@ -48,11 +50,15 @@ class CurveTracer(SourceRole[Tracer]):
         curve = self._channel.acquire(supply, sweep)
         self._channel.switch_off()
         reached = top.voltage >= (1 - OVERSHOOT) * abs(voltage) - line.voltage_step
-        resolutions = (scale / line.counts for scale in scales)
-        return curve, Acquisition(line.power, supply, next(resolutions), next(resolutions), reached)
+        per_count = scales[0] / line.counts, scales[1] / line.counts
+        return curve, Acquisition(line.power, supply, *per_count, reached)
+
+    def _level(self, unit: str, value: float) -> Level:
+        return Level(self.terminal, unit, value, self._channel.pulses)
 
     def _highest_supply(self, line: TracerRange) -> float:
-        return min(line.open_circuit_voltage, self._circuit.gate.bench_bound("V").magnitude)
+        allowed = self._circuit.gate.bench_bound("V").magnitude
+        return min(line.open_circuit_voltage, allowed / (1 + line.excess))
 
     def _load_line(self, voltage: float, current: float) -> TracerRange:
         """The weakest that can give both levels at once, or else the strongest."""
@@ -65,12 +71,12 @@ class CurveTracer(SourceRole[Tracer]):
         return next(able, suitable[-1])
 
     def _set_scales(self, line: TracerRange, voltage: float, current: float) -> tuple[float, float]:
-        chosen = _covering(line.voltage_scales, voltage), _covering(line.current_scales, current)
+        chosen = line.scales_holding(voltage, current)
         self._channel.set_scales(*chosen)
         return chosen
 
     def _ceiling(self, unit: str, level: float) -> float:
-        bound = self._circuit.gate.bound(self.level(unit, level))
+        bound = self._circuit.gate.bound(self._level(unit, level))
         return min(abs(level) * (1 + OVERSHOOT), bound.magnitude)
 
     def _approach(self, line: TracerRange, voltage: float, current: float) -> tuple[float, Reading]:
@@ -107,10 +113,6 @@ class CurveTracer(SourceRole[Tracer]):
             current_slope = (now.current - before.current) / rise
         voltage_noise, current_noise = (3 * scale / line.counts for scale in scales)
         return supply, Reading(now.voltage + voltage_noise, now.current + current_noise)
-
-
-def _covering(scales: tuple[float, ...], value: float) -> float:
-    return next((scale for scale in scales if scale >= value), scales[-1])
 
 
 def _rise_for(shortfall: float, slope: float) -> float:

@@ -1,7 +1,6 @@
 """A gate driver's on rail. Its off rail is the role ``gate``."""
 
 from benchctl.bench.roles.smu import Gate
-from benchctl.bench.safe_state import Duty
 from benchctl.errors import Refused
 
 
@@ -9,6 +8,6 @@ class GateOn(Gate):
     key = "gate_on"
 
     def bias(self, voltage: float) -> None:
-        if not any(outlet.duty == Duty.GATE for outlet in self._circuit.live.values()):
+        if not self._circuit.gate_is_held:
             raise Refused(f"{self.name} may not come on before the gate driver's off rail")
         super().bias(voltage)

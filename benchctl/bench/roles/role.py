@@ -1,12 +1,13 @@
 """What all roles share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Generic, TypeVar
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
 
 from benchctl.bench.capabilities.source import Reading, Source, VoltageSource
 from benchctl.bench.description import SetupEntry
-from benchctl.bench.fixtures import AT_REST, Fixture
+from benchctl.bench.fixtures import AT_REST, Fixture, SwitchingFixture
 from benchctl.bench.gate import Level, SafetyGate, Terminal, envelope_objection
 from benchctl.bench.roles.switching_board import partner_objection
 from benchctl.bench.safe_state import Duty, Outlet, bleeding_time
@@ -28,10 +29,21 @@ class Circuit:
     fixture: Fixture | None
     live: dict[str, Outlet]
     positions: Mapping[str, str]
+    roles: "dict[str, Role[Any]]" = field(default_factory=dict)  # by key
 
     @property
     def settling(self) -> float:
         return self.fixture.settling if self.fixture else 0.0
+
+    @property
+    def board(self) -> SwitchingFixture:
+        """The fixture, for a role that can only be on a switching board."""
+        assert isinstance(self.fixture, SwitchingFixture)
+        return self.fixture
+
+    @property
+    def gate_is_held(self) -> bool:
+        return any(outlet.duty == Duty.GATE for outlet in self.live.values())
 
 
 class Role(Generic[Channel]):
@@ -39,6 +51,7 @@ class Role(Generic[Channel]):
 
     key: ClassVar[str]
     needs: ClassVar[type]
+    least_channels: ClassVar[int] = 1  # of its instrument
     terminal: ClassVar[Terminal] = "drain"
     pulsed: ClassVar[bool] = False
 
@@ -61,19 +74,32 @@ class SourceRole(Role[SourceChannel]):
     def _admit(self, voltage: float, current: float) -> None:
         """The only way to a driver's levels. It also books the source for switching off."""
         circuit = self._circuit
-        circuit.gate.admit(self.level("V", voltage), self.level("A", current))
+        (least_v, most_v), (least_i, most_i) = self._spans
+        if not (least_v <= voltage <= most_v and least_i <= current <= most_i):
+            circuit.gate.admit(self.level("V", voltage), self.level("A", current))
         if objection := (
-            partner_objection(circuit.fixture, self.level("V", voltage))
+            (circuit.fixture and partner_objection(circuit.fixture, self.level("V", voltage)))
             or envelope_objection(self.name, self._channel, voltage, current)
         ):
             raise Refused(objection)
-        if self.name in circuit.live:
-            return
+        if self.name not in circuit.live:
+            self._book()
+
+    @cached_property
+    def _spans(self) -> list[tuple[float, float]]:
+        """The gate's bounds on volts and on amperes, which hold for the whole step."""
+        bound = self._circuit.gate.bound
+        return [
+            (-bound(self.level(unit, -1.0)).magnitude, bound(self.level(unit, 1.0)).magnitude)
+            for unit in "VA"
+        ]
+
+    def _book(self) -> None:
+        circuit = self._circuit
         if (load := circuit.positions["load"]) != AT_REST["load"]:
             raise Refused(f"{self.name} may not be switched on with the {load} in the fixture")
         duty = Duty.GATE if self.terminal == "gate" else Duty.POWER
-        gate_is_held = any(outlet.duty == Duty.GATE for outlet in circuit.live.values())
-        if duty == Duty.POWER and circuit.gate.kind != "diode" and not gate_is_held:
+        if duty == Duty.POWER and circuit.gate.kind != "diode" and not circuit.gate_is_held:
             raise Refused(f"{self.name} may not drive the drain before the gate is biased")
         circuit.live[self.name] = Outlet(
             self.name, duty, self._channel, circuit.settling, bleeding_time(circuit.fixture)
@@ -96,10 +122,14 @@ class VoltageRole(SourceRole[VoltageChannel]):
     def read(self) -> Reading:
         return self._channel.read()
 
-    def _await_voltage(self, voltage: float, tolerance: float, timeout: float, load: str) -> None:
+    def _tolerance(self, voltage: float) -> float:
+        """How far a reading may lie from a voltage that has been reached."""
+        return self._channel.meter_error + 0.002 * abs(voltage)
+
+    def _await_voltage(self, voltage: float, timeout: float, load: str) -> None:
         def holds() -> bool:
             reading = self.read()
-            return not reading.flag and abs(reading.voltage - voltage) < tolerance
+            return not reading.flag and abs(reading.voltage - voltage) < self._tolerance(voltage)
 
         if not self._circuit.clock.wait_until(holds, timeout, period=0.05):
             reading = self.read()

@@ -84,5 +84,8 @@ class Gate(Smu):
         allowed = self._circuit.gate.bound(self.level("A", 1.0)).magnitude
         self.set_voltage(voltage, min(_BIAS_CURRENT_LIMIT, allowed))
         timeout = _BIAS_TIMEOUT + self._circuit.settling
-        self._await_voltage(voltage, 0.1 + 0.01 * abs(voltage), timeout, "the gate")
+        self._await_voltage(voltage, timeout, "the gate")
         self._circuit.clock.sleep(self._circuit.settling)
+
+    def _tolerance(self, voltage: float) -> float:
+        return 0.1 + 0.01 * abs(voltage)

@@ -1,13 +1,17 @@
-"""What drivers of SCPI instruments share."""
+"""What drivers of IEEE 488.2 instruments share, and those of SCPI instruments besides."""
 
 import math
+import re
 from collections.abc import Mapping
+from typing import ClassVar
 
 from benchctl.bench.driver import Driver
 
-_OVERLOAD = 9e37  # SCPI writes infinity as 9.9e37 and a missing value as 9.91e37
+OVERLOAD = 9e37  # SCPI writes infinity as 9.9e37 and a missing value as 9.91e37
 _LONGEST_ERROR_QUEUE = 32
 _POWER_ON = 1 << 7
+_ERROR_EVENTS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}
+_SEPARATOR = re.compile(r"[,;\t]")
 
 
 def number(value: float) -> str:
@@ -23,15 +27,17 @@ def _agrees(reply: str, expected: str | float) -> bool:
     except ValueError:
         return False
     return math.isclose(
-        value if value < _OVERLOAD else math.inf, expected, rel_tol=1e-3, abs_tol=1e-3
+        math.inf if value >= OVERLOAD else value, expected, rel_tol=1e-3, abs_tol=1e-3
     )
 
 
-class ScpiDriver(Driver):
+class Ieee488Driver(Driver):
+    """For an instrument with the common commands, whose errors show in ``*ESR?``."""
+
     def identify(self) -> str:
         identity = self.link.query("*IDN?")
         fields = [field.strip().upper() for field in identity.split(",")]
-        if len(fields) < 2 or fields[1] != self.model.upper():
+        if len(fields) < 2 or fields[1].removeprefix("MODEL").strip() != self.model.upper():
             raise self.wrong_instrument(identity)
         return identity
 
@@ -39,13 +45,10 @@ class ScpiDriver(Driver):
         self.standard_events()
 
     def standard_events(self) -> int:
-        """Reading them clears them, so this is the one place that reads them."""
-        events = self.value("*ESR?")
-        if not 0 <= events < 256:
-            raise self.link.unreadable(events)
-        if int(events) & _POWER_ON:
+        """Reading them clears them, so a restart is noticed here or never."""
+        if (events := self.status_byte("*ESR?")) & _POWER_ON:
             raise self.restarted()
-        return int(events)
+        return events
 
     def send(self, *commands: str) -> None:
         """Write the commands, and raise if the instrument refused any."""
@@ -60,14 +63,10 @@ class ScpiDriver(Driver):
         self._raise_if_refused(command)
 
     def errors(self) -> list[str]:
-        """Empties the instrument's queue."""
-        errors = []
-        for _ in range(_LONGEST_ERROR_QUEUE):
-            reply = self.link.query("SYST:ERR?")
-            if self._parse(reply.partition(",")[0]) == 0:
-                break
-            errors.append(reply)
-        return errors
+        return self.errors_behind(self.status_byte("*ESR?"))
+
+    def errors_behind(self, events: int) -> list[str]:
+        return [meaning for bit, meaning in _ERROR_EVENTS.items() if events & bit]
 
     def differences(self, expected: Mapping[str, str | float]) -> list[str]:
         """The queries that are not answered by that number, or by a word that begins so."""
@@ -88,16 +87,37 @@ class ScpiDriver(Driver):
     def numbers(self, query: str, *counts: int) -> list[float]:
         """The reply must have one of these lengths. An overload reads as NaN."""
         reply = self.link.query(query)
-        values = [self._parse(field) for field in reply.split(",")]
+        values = [self._parse(field) for field in _SEPARATOR.split(reply)]
         if len(values) not in counts:
             raise self.link.unreadable(reply)
         return values
 
     def value(self, query: str) -> float:
-        return self.numbers(query, 1)[0]
+        return self._parse(self.link.query(query))
+
+    def setting(self, query: str) -> float:
+        """A number that is not measured, so that an overload makes no sense."""
+        if math.isnan(value := self.value(query)):
+            raise self.link.unreadable(self.link.last_reply)
+        return value
+
+    def register(self, query: str) -> int:
+        return self.registers(query, 1)[0]
+
+    def registers(self, query: str, count: int) -> list[int]:
+        """Whole numbers from 0 up: bits, codes or counts."""
+        values = self.numbers(query, count)
+        if not all(value >= 0 and value.is_integer() for value in values):
+            raise self.link.unreadable(self.link.last_reply)
+        return list(map(int, values))
+
+    def status_byte(self, query: str) -> int:
+        if not 0 <= (bits := self.value(query)) < 256:
+            raise self.link.unreadable(bits)
+        return int(bits)
 
     def is_set(self, query: str) -> bool:
-        return self.value(query) != 0
+        return self.setting(query) != 0
 
     def block(self, query: str) -> bytes:
         """The payload of an IEEE 488.2 definite-length block, which may hold any byte."""
@@ -111,13 +131,31 @@ class ScpiDriver(Driver):
                 raise link.unreadable(header + length)
             return link.read_exactly(int(length))
 
+    def _refusals(self) -> list[str]:
+        return self.errors_behind(self.standard_events())
+
     def _raise_if_refused(self, sent: str) -> None:
-        if errors := self.errors():
+        if errors := self._refusals():
             raise self.link.error(f"refused {sent[:200]!a}: {'; '.join(errors)}")
 
     def _parse(self, field: str) -> float:
-        try:
-            value = float(field)
-        except ValueError:
-            raise self.link.unreadable(field) from None
-        return value if abs(value) < _OVERLOAD else math.nan
+        value = self.link.number_in(field)
+        return value if abs(value) < OVERLOAD else math.nan
+
+
+class ScpiDriver(Ieee488Driver):
+    """For one that also has a queue of errors. Each begins with its code, and 0 ends them."""
+
+    error_query: ClassVar[str] = "SYST:ERR?"
+
+    def errors(self) -> list[str]:
+        errors = []
+        for _ in range(_LONGEST_ERROR_QUEUE):
+            reply = self.link.query(self.error_query)
+            if self._parse(_SEPARATOR.split(reply)[0]) == 0:
+                break
+            errors.append(reply.replace("\t", " "))
+        return errors
+
+    def _refusals(self) -> list[str]:
+        return self.errors()

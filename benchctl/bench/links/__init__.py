@@ -1,0 +1,1 @@
+"""From a driver to its instrument: messages, bytes, adapters, and their transcripts."""

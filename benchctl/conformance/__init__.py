@@ -1,0 +1,1 @@
+"""What every driver must do, tried on its twin. docs/conformance.md lists the checks."""
