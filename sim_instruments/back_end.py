@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 from benchctl.bench.loading import built_in_bench, load_bench
 
 from .library import TwinLibrary
+from .lookup import chosen_model
 from .timeline import SkippingTime
-from .twin import BenchTwin, chosen_model
+from .twin import BenchTwin
 
 
 class BenchFileLibrary(TwinLibrary):

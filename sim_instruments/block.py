@@ -1,7 +1,7 @@
-"""The heated block that carries the device, and the Pt100 on it."""
+"""The heated block that carries the device, and the sensor on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from .timeline import Timeline
@@ -10,6 +10,8 @@ SensorState = Literal["ok", "open", "short", "detached"]
 
 ICE_POINT = 273.15
 _A, _B, _C = 3.9083e-3, -5.775e-7, -4.183e-12  # IEC 60751
+# Volts per kelvin and per kelvin squared, from the ice point: within a few kelvin of the tables.
+_THERMOCOUPLES = {"type_k": (40.7e-6, 1e-10), "type_t": (38.7e-6, 4e-8)}
 
 
 def platinum_ratio(temperature: float) -> float:
@@ -29,11 +31,25 @@ def platinum_temperature(ratio: float) -> float:
     return temperature
 
 
+def thermocouple_voltage(kind: str, temperature: float) -> float:
+    linear, square = _THERMOCOUPLES[kind]
+    t = temperature - ICE_POINT
+    return linear * t + square * t * t
+
+
+def thermocouple_temperature(kind: str, voltage: float) -> float:
+    linear, square = _THERMOCOUPLES[kind]
+    return ICE_POINT + 2 * voltage / (linear + math.sqrt(linear * linear + 4 * square * voltage))
+
+
 class Block:
-    """One thermal mass with a lagging sensor, solved exactly between changes of power."""
+    """One thermal mass with a lagging sensor, solved exactly between changes of power.
+
+    ``on_upset`` is called when its sensor fails or mends, or its state is replaced.
+    """
 
     FULL_POWER_RISE = 375.0  # 2.5 K/W at 150 W
-    TIME_CONSTANT = 250.0  # with 100 J/K
+    TIME_CONSTANT = 250.0  # with 100 J/K, in still air
     SENSOR_LAG = 3.0
 
     def __init__(self, timeline: Timeline, room: float) -> None:
@@ -42,6 +58,8 @@ class Block:
         self._sensor: SensorState = "ok"
         self._since = timeline.now
         self._initial = self._final = self._initially_sensed = self._hottest = room
+        self._time_constant = self.TIME_CONSTANT
+        self.on_upset: Callable[[], None] = lambda: None
 
     @property
     def temperature(self) -> float:
@@ -62,6 +80,7 @@ class Block:
         self._timeline.catch_up()
         self._restart()
         self._sensor = state
+        self.on_upset()
 
     def state(self) -> dict[str, Any]:
         """Plain values for ``restore``. The power is not among them: that is the supply's."""
@@ -79,32 +98,41 @@ class Block:
         self._since = self._timeline.now
         self._initial, self._initially_sensed = state["temperature"], state["sensed"]
         self._hottest, self._sensor = state["hottest"], state["sensor"]
+        self.on_upset()
 
-    def heat(self, fraction_of_full_power: float) -> None:
+    def approach(self, temperature: float, time_constant: float) -> None:
         self._restart()
-        self._final = self._room + self.FULL_POWER_RISE * fraction_of_full_power
+        self._final, self._time_constant = temperature, time_constant
 
     def temperature_at(self, moment: float) -> float:
-        decay = math.exp(min(self._since - moment, 0.0) / self.TIME_CONSTANT)
+        if moment <= self._since:
+            return self._initial
+        decay = math.exp((self._since - moment) / self._time_constant)
         return self._final + (self._initial - self._final) * decay
 
     def time_to_move(self, kelvins: float, moment: float) -> float:
         """From ``moment``, the block stays within ``kelvins`` for at least this long."""
         gap = abs(self._final - self.temperature_at(moment))
-        return self.TIME_CONSTANT * kelvins / gap if gap > kelvins else math.inf
+        return self._time_constant * kelvins / gap if gap > kelvins else math.inf
 
     def sensor_resistance(self) -> float:
         if self._sensor == "open":
             return math.inf
         return 0.0 if self._sensor == "short" else 100.0 * platinum_ratio(self._sensed())
 
+    def sensor_voltage(self, kind: str) -> float:
+        """A thermocouple's, with its other junction in the room."""
+        if self._sensor in ("open", "short"):
+            return math.inf if self._sensor == "open" else 0.0
+        return thermocouple_voltage(kind, self._sensed()) - thermocouple_voltage(kind, self._room)
+
     def _sensed(self) -> float:
         elapsed = self._timeline.now - self._since
         fast = math.exp(-elapsed / self.SENSOR_LAG)
         if self._sensor == "detached":
             return self._room + (self._initially_sensed - self._room) * fast
-        slow = math.exp(-elapsed / self.TIME_CONSTANT)
-        trail = (self._initial - self._final) / (1 - self.SENSOR_LAG / self.TIME_CONSTANT)
+        slow = math.exp(-elapsed / self._time_constant)
+        trail = (self._initial - self._final) / (1 - self.SENSOR_LAG / self._time_constant)
         return self._final + trail * slow + (self._initially_sensed - self._final - trail) * fast
 
     def _restart(self) -> None:

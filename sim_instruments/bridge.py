@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchctl.bench.description import Port
+from benchctl.bench.port import Port
 from benchctl.models.model import Drive
+from benchctl.models.netlist import Array, Complex
 
 from .impedance_fixture import admittance_seen_by
 from .instrument import Instrument
-from .wiring import Phasors, Samples
 
 Standard = Literal["open", "short"]
 STANDARDS: dict[str, Standard] = {"OPEN": "open", "SHOR": "short"}  # by SCPI keyword
@@ -23,7 +23,7 @@ CORRECTION_FREQUENCIES = np.geomspace(20.0, 120e6, 137)
 CORRECTION_TIME = 30.0
 
 # Each from the impedance and the angular frequency.
-_QUANTITIES: dict[str, Callable[[Phasors, Samples], Samples]] = {
+_QUANTITIES: dict[str, Callable[[Complex, Array], Array]] = {
     "Z": lambda z, _: np.abs(z),
     "Y": lambda z, _: np.abs(1 / z),
     "TZ": lambda z, _: np.degrees(np.angle(z)),
@@ -54,8 +54,8 @@ class Point(NamedTuple):
 class Trace(NamedTuple):
     """An impedance is NaN where the bridge did not balance."""
 
-    frequencies: Samples
-    impedances: Phasors
+    frequencies: Array
+    impedances: Complex
     bias_limited: list[bool]
 
     @classmethod
@@ -83,8 +83,8 @@ class Bridge:
         self._resistance = output_resistance
         self._output = self._wiring.add_output(Port(self._name), BIAS_CURRENT_LIMIT)
         self._noise = analyser.noise.for_arrays()
-        self._open_admittance: Phasors = np.zeros(len(CORRECTION_FREQUENCIES), np.complex128)
-        self._short_impedance: Phasors = self._open_admittance.copy()
+        self._open_admittance: Complex = np.zeros(len(CORRECTION_FREQUENCIES), np.complex128)
+        self._short_impedance: Complex = self._open_admittance.copy()
 
     def set_bias(self, volts: float | None) -> None:
         if self._analyser.stuck_on and self._output.on and not volts:
@@ -135,11 +135,11 @@ class Bridge:
             read = self._corrected(read * (np.nan if self.overloaded else 1), frequencies)
         return Trace(frequencies, read, [self._wiring.measure(self._output).limited] * len(points))
 
-    def _scatter(self, deviation: float, count: int) -> Phasors:
+    def _scatter(self, deviation: float, count: int) -> Complex:
         return self._noise.normal(0.0, deviation, 2 * count).view(np.complex128)
 
-    def _corrected(self, impedances: Phasors, frequencies: Samples) -> Phasors:
-        def stored(standard: Standard, data: Phasors) -> Phasors:
+    def _corrected(self, impedances: Complex, frequencies: Array) -> Complex:
+        def stored(standard: Standard, data: Complex) -> Complex:
             return np.interp(frequencies, CORRECTION_FREQUENCIES, data) * self.corrects[standard]
 
         if not any(self.corrects.values()):

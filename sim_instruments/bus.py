@@ -7,8 +7,7 @@ from benchctl.bench.fixtures import SwitchingFixture
 from .outputs import CHARGED_ABOVE, Output, Reading
 from .timeline import Timeline
 
-SUPPLY_BLEED = 100e3  # ohms
-INSULATION = 1e9
+INSULATION = 1e9  # ohms
 
 
 class Bus:
@@ -55,7 +54,7 @@ class Bus:
         drive = supply.drive if supply and supply.on else None
         self._target = drive.voltage if drive else 0.0
         self._current_limit = drive.current_limit if drive else 0.0
-        self._supply_bleed = 1 / SUPPLY_BLEED if supply else 0.0
+        self._supply_bleed = 1 / supply.bleed if supply else 0.0
         self._conductance = 1 / (self._fixture.bleeder or INSULATION) + 1 / load
 
     def reading(self) -> Reading:

@@ -72,8 +72,8 @@ def with_prefix(value: float, unit: str) -> str:
     return f"{mantissa:g}{prefix}{unit}"
 
 
-def binary_block(data: bytes) -> str:
-    counted = (len(data) + 1).to_bytes(2, "big") + data
+def binary_block(data: bytes, count: int) -> str:
+    counted = count.to_bytes(2, "big") + data
     return "%" + (counted + bytes([-sum(counted) % 256])).decode("latin-1")
 
 
@@ -93,9 +93,7 @@ class CodesAndFormatsInstrument(Instrument):
         self.events, self._polled = deque([POWER_ON]), 0
 
     def ends_with_block(self, answer: str) -> bool:
-        start = answer.find(",%") + 2
-        count = int.from_bytes(answer[start : start + 2].encode("latin-1"), "big")
-        return start > 1 and start + 2 + count == len(answer)
+        return '",%' in answer
 
     def headers(self) -> dict[str, Callable[..., str | None]]:
         """Each header's handler. It takes the arguments as text, and gives any reply whole."""

@@ -2,14 +2,17 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from .syntax import split
 from .timeline import Timeline
 
 Step = Callable[[], "str | WhenDone | None"]
 """One command of a message, ready to run. Text is Latin-1, so that it can carry any byte."""
+
+_LONGEST_REMEMBERED = 256  # bytes of a message
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,12 @@ class Reply:
 class Exchange:
     """``dropped``: the instrument has hung up."""
 
-    def __init__(self, timeline: Timeline, streams: bool) -> None:
+    def __init__(self, timeline: Timeline, streams: bool, message_end: str = "\n") -> None:
         self.to_do: deque[Step] = deque()
         self.answers: list[str] = []
         self.replies: deque[Reply] = deque()
         self.dropped = False
-        self._timeline, self._streams = timeline, streams
+        self._timeline, self._streams, self._message_end = timeline, streams, message_end
         self._unterminated = ""
 
     @property
@@ -43,13 +46,14 @@ class Exchange:
         """When the first of the queued replies is ready."""
         return self.replies[0].ready if self.replies else math.inf
 
-    def messages(self, data: bytes) -> list[str]:
+    def messages(self, data: bytes) -> Sequence[str]:
         """Those that the data completes."""
-        *messages, rest = split(self._unterminated + data.decode("latin-1"), "\n")
+        cut = _cut_again if len(data) <= _LONGEST_REMEMBERED else _cut
+        messages, rest = cut(self._unterminated, data, self._message_end)
         if self._streams:
             self._unterminated = rest
         elif rest:
-            messages.append(rest)
+            return *messages, rest
         return messages
 
     def talk(self, count: int, stop: int | None, timeout: float) -> tuple[bytes, bool] | None:
@@ -58,6 +62,8 @@ class Exchange:
         None if nothing came within the time-out.
         """
         timeline, replies = self._timeline, self.replies
+        if replies and 0 < replies[0].ready - timeline.now <= timeout:
+            timeline.wait_until(replies[0].ready)
         if not replies or replies[0].ready > timeline.now:
             timeline.catch_up()
             deadline = timeline.now + timeout
@@ -87,3 +93,11 @@ class Exchange:
         self.to_do.clear()
         self.answers.clear()
         self.replies.clear()
+
+
+def _cut(unterminated: str, data: bytes, end: str) -> tuple[Sequence[str], str]:
+    *messages, rest = split(unterminated + data.decode("latin-1"), end)
+    return messages, rest
+
+
+_cut_again = lru_cache(maxsize=512)(_cut)

@@ -33,8 +33,8 @@ class _Pending:
 
 
 @dataclass(eq=False)
-class _Spell:
-    """One fault's hold on an attribute. Of those that overlap, the latest counts."""
+class _Hold:
+    """The value that one fault gives an attribute. Of those that overlap, the latest counts."""
 
     value: object
 
@@ -45,7 +45,7 @@ class Faults:
     ) -> None:
         self._wiring, self._timeline, self._instruments = wiring, wiring.timeline, instruments
         self._pending = [_Pending(entry) for entry in entries]
-        self._spells: dict[tuple[object, str], list[_Spell]] = {}
+        self._holds: dict[tuple[object, str], list[_Hold]] = {}
         for fault in self._pending:
             entry = fault.entry
             if entry.at is None:
@@ -55,10 +55,10 @@ class Faults:
                 fault.timer = self._timeline.start(_after(delay), partial(self._begin, entry))
 
     def state(self) -> dict[str, Any]:
-        spells = self._spells.get((self._wiring.block, "sensor"))
+        holds = self._holds.get((self._wiring.block, "sensor"))
         return {
             "messages": [fault.heard for fault in self._pending],
-            "sound_sensor": spells[0].value if spells else None,
+            "sound_sensor": holds[0].value if holds else None,
         }
 
     def restore(self, state: Mapping[str, Any], now: float) -> None:
@@ -98,13 +98,13 @@ class Faults:
                 self._hold(instrument, *_ON_INSTRUMENT[kind], duration)
 
     def _hold(self, owner: object, name: str, value: object, duration: float | None) -> None:
-        spells = self._spells.setdefault((owner, name), [_Spell(getattr(owner, name))])
-        spells.append(spell := _Spell(value))
+        holds = self._holds.setdefault((owner, name), [_Hold(getattr(owner, name))])
+        holds.append(hold := _Hold(value))
         setattr(owner, name, value)
 
         def end() -> None:
-            spells.remove(spell)
-            setattr(owner, name, spells[-1].value)
+            holds.remove(hold)
+            setattr(owner, name, holds[-1].value)
 
         if duration:
             self._timeline.start(_after(duration), end)

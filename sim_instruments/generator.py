@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from benchctl.bench.description import Port
+from benchctl.bench.port import Port
 from benchctl.models.model import Drive
 from benchctl.models.netlist import Array
 
-from .scpi import INFINITY, ScpiInstrument
+from .ieee488 import INFINITY
+from .outputs import Output
+from .scpi import ScpiInstrument
 from .scpi_commands import Controls, Setting, command
 from .scpi_data import OUT_OF_RANGE, SETTINGS_CONFLICT, Boolean, Choice, Either, Number
 from .signals import Pattern
@@ -20,7 +23,6 @@ SOURCE_RESISTANCE = 50.0
 MOST_VOLTS, LEAST_SWING = 10.0, 2e-3  # open-circuit
 LONGEST_BURST = 16  # cycles; a longer one is as good as endless
 LOAD = Either(Choice("INFinity"), Number(1, 10e3, "OHM", reset=50))
-VOLTS = Number(-INFINITY, INFINITY, "V", reset=0)
 _TURN = np.arange(200) / 200
 SHAPES = {
     "SIN": np.sin(2 * np.pi * _TURN),
@@ -29,6 +31,17 @@ SHAPES = {
     "RAMP": 2 * _TURN - 1,
     "DC": np.zeros(1),
 }
+
+
+class _Level(Number):
+    """Any number is taken, to be adjusted. MIN and MAX are what the output can reach."""
+
+    def parse(self, text: str, owner: Any) -> float:
+        volts = super().parse(text, owner)
+        return math.copysign(MOST_VOLTS * owner.share, volts) if abs(volts) == INFINITY else volts
+
+
+VOLTS = _Level(-INFINITY, INFINITY, "V", reset=0)
 
 
 class GeneratorChannel(Controls):
@@ -115,16 +128,24 @@ class GeneratorChannel(Controls):
             drive = Drive(float(pattern.volts[0]), SOURCE_RESISTANCE)
         self.unit.wiring.play(self._output, drive, pattern)
 
-    def fire(self) -> None:
+    def take_trigger(self) -> Output | None:
+        """Its output, if the trigger starts a burst that will end."""
         pattern = self._output.pattern
         if not pattern or pattern.runs_freely or self.burst_mode != "TRIG":
-            return
+            return None
         if self.cycles > LONGEST_BURST:
             self._endless = True
             self.apply()
-        else:
-            self.unit.wiring.fire(self._output)
-            self.unit.take(pattern.period * pattern.cycles)
+            return None
+        return self._output
+
+
+def fire(*channels: GeneratorChannel) -> None:
+    """One trigger starts these channels of a generator together."""
+    unit, outputs = channels[0].unit, [own for each in channels if (own := each.take_trigger())]
+    if outputs:
+        unit.wiring.fire(*outputs)
+        unit.take(max(own.pattern.period * own.pattern.cycles for own in outputs if own.pattern))
 
 
 def evenly(shape: Array, period: float) -> Pattern:

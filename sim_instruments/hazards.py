@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from benchctl.bench.description import Port
+from benchctl.bench.port import Port
 
 from .bus import Bus
 from .outputs import Output, live_names

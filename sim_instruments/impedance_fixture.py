@@ -8,8 +8,9 @@ import numpy as np
 
 from benchctl.bench.description import SetupEntry
 from benchctl.bench.fixtures import ImpedanceFixture
+from benchctl.models.netlist import Array, Complex
 
-from .wiring import Phasors, Samples, Wiring
+from .wiring import Wiring
 
 # The nodes: the socket's three contacts, the fixture's two rails, and the guard.
 DRAIN, GATE, SOURCE, HIGH, LOW, GROUND = range(6)
@@ -57,13 +58,13 @@ class _Network:
     def __init__(self, frequencies: int) -> None:
         self.matrix = np.zeros((frequencies, GROUND + 1, GROUND + 1), dtype=np.complex128)
 
-    def join(self, one: int, other: int, admittance: Phasors | float) -> None:
+    def join(self, one: int, other: int, admittance: Complex | float) -> None:
         self.matrix[:, one, one] += admittance
         self.matrix[:, other, other] += admittance
         self.matrix[:, one, other] -= admittance
         self.matrix[:, other, one] -= admittance
 
-    def transfer_admittance(self, lead: Phasors) -> Phasors:
+    def transfer_admittance(self, lead: Complex) -> Complex:
         """The current into a Low port at virtual ground, for one volt on the High port."""
         self.join(HIGH, GROUND, lead)
         self.join(LOW, GROUND, lead)
@@ -73,7 +74,7 @@ class _Network:
         return np.asarray(voltages[:, LOW, 0] * lead, dtype=np.complex128)
 
 
-def admittance_seen_by(analyser: str, wiring: Wiring, frequencies: Samples) -> Phasors:
+def admittance_seen_by(analyser: str, wiring: Wiring, frequencies: Array) -> Complex:
     """What an ideal auto-balancing bridge reads at the analyser's ports."""
     s = np.asarray(2j * np.pi * frequencies, dtype=np.complex128)
     setup = wiring.setup_of(analyser)
@@ -87,7 +88,7 @@ def admittance_seen_by(analyser: str, wiring: Wiring, frequencies: Samples) -> P
     return network.transfer_admittance(2 / (strays.resistance + s * strays.inductance))
 
 
-def _add_socket(network: _Network, setup: SetupEntry, wiring: Wiring, s: Phasors) -> None:
+def _add_socket(network: _Network, setup: SetupEntry, wiring: Wiring, s: Complex) -> None:
     described = wiring.bench.fixtures.get(setup.fixture or "")
     fixture = described if isinstance(described, ImpedanceFixture) else _PLAIN_FIXTURE
     direct = CONTACT_RESISTANCE + s * CONTACT_INDUCTANCE
@@ -104,7 +105,7 @@ def _add_socket(network: _Network, setup: SetupEntry, wiring: Wiring, s: Phasors
         network.join(contact, GROUND, 1 / fixture.bias_resistance)
 
 
-def _add_load(network: _Network, setup: SetupEntry, wiring: Wiring, frequencies: Samples) -> None:
+def _add_load(network: _Network, setup: SetupEntry, wiring: Wiring, frequencies: Array) -> None:
     load = wiring.position("load")
     if load == "device":
         device = wiring.admittance(frequencies)

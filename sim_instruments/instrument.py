@@ -1,12 +1,13 @@
 """What every simulated instrument does, whatever its language: take messages, queue replies."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import ClassVar
 
 from pyvisa import rname
 from pyvisa_sim.devices import Device
 
+from benchctl.bench.links.needs import TERMINATORS
 from benchctl.errors import InputError, suggest
 
 from .exchange import Exchange, Reply
@@ -31,12 +32,15 @@ class Rejected(Exception):
 class Instrument(Device):  # type: ignore[misc]
     """A subclass gives ``steps``, ``report`` and ``power_cycle``, and sets up in ``power_on``.
 
-    Injected faults and tests share the attributes from ``tap`` on, which docs/twin.md lists.
+    Injected faults and tests share the attributes from ``tap`` on; see docs/twin-testing.md.
+    ``VARIANTS`` names the other forms that an unconfirmed fact may take, each as the attributes
+    that ``vary`` sets.
     """
 
     MODELS: ClassVar[tuple[str, ...]]  # the first is the default
     RESPONSE_TIME: ClassVar[float] = 1e-3
     NEEDS_SERIAL_POLL: ClassVar[bool] = False
+    VARIANTS: ClassVar[Mapping[str, Mapping[str, object]]] = {}
 
     def __init__(self, name: str, wiring: Wiring, seed: int) -> None:
         super().__init__(name, b";")
@@ -57,8 +61,11 @@ class Instrument(Device):  # type: ignore[misc]
         self.wiring = wiring
         self.timeline = wiring.timeline
         self.noise = Noise(f"{seed}/{name}")
-        self.terminator = "\n"
-        self.free_at = 0.0
+        self.terminator = TERMINATORS[
+            entry.terminator if entry.terminator and self.streams else "LF"
+        ]
+        self._message_end = self.terminator[-1]
+        self.free_at = self.deaf_until = 0.0
         self.listeners: list[Callable[[str], None]] = []
 
         self.tap: Callable[[str], None] | None = None
@@ -95,6 +102,24 @@ class Instrument(Device):  # type: ignore[misc]
     def trigger(self) -> None:
         """The bus trigger, which an instrument without a use for it ignores."""
 
+    def triggered_from_bus(self) -> None:
+        try:
+            self.trigger()
+        except Rejected as error:
+            self.report(error.code)
+
+    def addressed_to_talk(self, exchange: Exchange) -> None:
+        """The controller begins a read. Most instruments only ever answer queries."""
+
+    def device_clear(self, exchange: Exchange) -> None:
+        """The bus command, which on most instruments leaves the settings."""
+        self.clear(exchange)
+
+    def vary(self, variant: str) -> None:
+        """Take one of the ``VARIANTS``, before the first message."""
+        for attribute, value in self.VARIANTS[variant].items():
+            setattr(self, attribute, value)
+
     def query_interrupted(self) -> None:
         """A new message has displaced a reply that was not read."""
 
@@ -104,11 +129,12 @@ class Instrument(Device):  # type: ignore[misc]
 
     def take(self, seconds: float) -> None:
         """The present command holds up its reply, and the next message, for this long."""
-        self.free_at = max(self.free_at, self.timeline.now) + seconds
+        now = self.timeline.now
+        self.free_at = (self.free_at if self.free_at > now else now) + seconds
 
-    def begin(self, operation: Process) -> Task:
+    def begin(self, operation: Process, may_stall: bool = True) -> Task:
         """Start work that goes on in the background, and that ``WhenDone`` waits for."""
-        if self.never_completes:
+        if self.never_completes and may_stall:
             operation = self._stalling(operation)
         task = self.timeline.start(operation, then=self._work_on_all)
         self._operations = [*(other for other in self._operations if other.running), task]
@@ -121,7 +147,7 @@ class Instrument(Device):  # type: ignore[misc]
 
     @property
     def busy(self) -> bool:
-        return any(task.running for task in self._operations)
+        return bool(self._operations) and any(task.running for task in self._operations)
 
     @property
     def claims_done(self) -> bool:
@@ -136,7 +162,7 @@ class Instrument(Device):  # type: ignore[misc]
         self._reply_delay = seconds
 
     def connect(self) -> Exchange:
-        self._exchanges.append(Exchange(self.timeline, self.streams))
+        self._exchanges.append(Exchange(self.timeline, self.streams, self._message_end))
         return self._exchanges[-1]
 
     def disconnect(self, exchange: Exchange) -> None:
@@ -157,7 +183,7 @@ class Instrument(Device):  # type: ignore[misc]
         self.power_cycle()
 
     def clear(self, exchange: Exchange) -> None:
-        """A device clear or a new connection empties the queues and leaves the settings."""
+        """Empty the queues, as a new connection does."""
         exchange.clear()
         if exchange is self._speaking:
             self.free_at = 0.0
@@ -166,8 +192,9 @@ class Instrument(Device):  # type: ignore[misc]
         """From a session in this process, which waits while the instrument takes it in."""
         exchange = self.bus
         for message in exchange.messages(data):
-            self.overhear(message)
-            self.timeline.spend(self.RESPONSE_TIME, not_before=self.free_at)
+            if self.tap or self.listeners:
+                self.overhear(message)
+            self.timeline.spend(self.RESPONSE_TIME, self.free_at)
             self.obey(exchange, message)
 
     def overhear(self, message: str) -> None:
@@ -178,14 +205,17 @@ class Instrument(Device):  # type: ignore[misc]
             listener(message)
 
     def obey(self, exchange: Exchange, message: str) -> None:
-        if exchange.dropped:
+        if exchange.dropped or self.timeline.now < self.deaf_until:
             return
         if self.ignored and any(text.upper() in message.upper() for text in self.ignored):
             return
         if exchange.replies and not self.streams and not exchange.replies[0].late:
             exchange.replies.clear()
             self.query_interrupted()
-        exchange.to_do.extend(self._compiled(message))
+        self.perform(exchange, self._compiled(message))
+
+    def perform(self, exchange: Exchange, steps: list[Step]) -> None:
+        exchange.to_do.extend(steps)
         self._work(exchange)
 
     def _stalling(self, operation: Process) -> Process:
@@ -223,13 +253,18 @@ class Instrument(Device):  # type: ignore[misc]
                     return
                 to_do.appendleft(answer.then)
 
+    def say(self, text: str) -> None:
+        """Send a reply of its own, for an instrument that can give several to one message."""
+        self._speaking.answers.append(text)
+        self._send_answers()
+
     def _send_answers(self) -> None:
         if answers := self._speaking.answers:
             text = ";".join(answers)
             if self.terminates_blocks or not self.ends_with_block(answers[-1]):
                 text += self.padding + self.terminator
-            ready = max(self.timeline.now, self.free_at) + self._reply_delay
-            reply = Reply(text.encode("latin-1"), ready, late=self._reply_delay > 0)
-            self._speaking.replies.append(reply)
+            now, delay = self.timeline.now, self._reply_delay
+            ready = (self.free_at if self.free_at > now else now) + delay
+            self._speaking.replies.append(Reply(text.encode("latin-1"), ready, delay > 0))
             answers.clear()
             self._reply_delay = 0.0

@@ -1,7 +1,8 @@
 """The VISA library through which pyvisa reaches a twin."""
 
 import itertools
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping
+from typing import Any, Protocol, Self
 
 from pyvisa import constants, rname
 from pyvisa.constants import BufferOperation, ResourceAttribute, SerialTermination, StatusCode
@@ -13,10 +14,8 @@ from pyvisa_sim.sessions.session import Session
 from benchctl.errors import InputError
 
 from .exchange import Exchange
-from .instrument import Instrument, Rejected
-
-if TYPE_CHECKING:
-    from .twin import BenchTwin
+from .instrument import Instrument
+from .wiring import Wiring
 
 _READ_BUFFERS = (
     BufferOperation.discard_read_buffer
@@ -24,7 +23,16 @@ _READ_BUFFERS = (
     | BufferOperation.discard_receive_buffer
     | BufferOperation.discard_receive_buffer2
 )
+# Looking an enumeration's member up costs as much as a call.
+_SUCCESS = StatusCode.success
 _serial_numbers = itertools.count(1)
+
+
+class _Twin(Protocol):
+    @property
+    def wiring(self) -> Wiring: ...
+    @property
+    def instruments(self) -> Mapping[str, Instrument]: ...
 
 
 class _Link:
@@ -45,10 +53,10 @@ class _Link:
 class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
     """Keeps pyvisa-sim's sessions and attributes, and does the I/O in the twin's time."""
 
-    twin: "BenchTwin"
+    twin: _Twin
 
     @classmethod
-    def serving(cls, twin: "BenchTwin") -> Self:
+    def serving(cls, twin: _Twin) -> Self:
         library = cls(f"twin {next(_serial_numbers)}")  # pyvisa shares libraries of one name
         library.attach(twin)
         return library
@@ -57,7 +65,7 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         self.sessions: dict[int, Session] = {}
         self._links: dict[int, _Link] = {}
 
-    def attach(self, twin: "BenchTwin") -> None:
+    def attach(self, twin: _Twin) -> None:
         """Serve this twin from now on. Sessions with an earlier one become invalid."""
         self.twin = twin
         self._links.clear()
@@ -87,6 +95,8 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         if instrument is None or instrument.unplugged:
             raise VisaIOError(StatusCode.error_resource_not_found)
         kind = Session.get_session_class(address.interface_type_const, address.resource_class)
+        if isinstance(address, rname.ASRLInstr) and not address.board.isdecimal():
+            address = rname.ASRLInstr()  # pyvisa-sim takes a port's number, and not its path
         opened = kind(session, resource_name, address)
         opened.device = instrument
         instrument.clear(instrument.bus)
@@ -105,17 +115,18 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         return StatusCode(status)
 
     def write(self, session: VISASession, data: bytes) -> tuple[int, StatusCode]:
-        self._link(session).instrument.write(data)
+        self._link(session).instrument.write(bytes(data))
         self._link(session)  # the connection may have dropped before the message was taken in
-        return len(data), StatusCode.success
+        return len(data), _SUCCESS
 
     def read(self, session: VISASession, count: int) -> tuple[bytes, StatusCode]:
         link = self._link(session)
+        link.instrument.addressed_to_talk(link.exchange)
         data = b""
         while spoken := link.exchange.talk(count - len(data), link.stop, link.timeout):
             data += spoken[0]
             if spoken[1] and not link.instrument.streams:
-                return data, StatusCode.success
+                return data, _SUCCESS
             if data and data[-1] == link.stop:
                 return data, StatusCode.success_termination_character_read
             if len(data) == count:
@@ -127,11 +138,7 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         return self._on_bus(session).serial_poll(), StatusCode.success
 
     def assert_trigger(self, session: VISASession, protocol: Any) -> StatusCode:
-        instrument = self._on_bus(session)
-        try:
-            instrument.trigger()
-        except Rejected as error:
-            instrument.report(error.code)
+        self._on_bus(session).triggered_from_bus()
         return StatusCode.success
 
     def clear(self, session: VISASession) -> StatusCode:
@@ -140,7 +147,7 @@ class TwinLibrary(SimVisaLibrary):  # type: ignore[misc]
         if link.instrument.streams:
             link.exchange.take_ready()
         else:
-            link.instrument.clear(link.exchange)
+            link.instrument.device_clear(link.exchange)
         return StatusCode.success
 
     def flush(self, session: VISASession, mask: BufferOperation) -> StatusCode:

@@ -53,9 +53,13 @@ class Mount:
         self._steady_until = self._timeline.now
 
     def heat(self, fraction_of_full_power: float) -> None:
+        rise = Block.FULL_POWER_RISE * fraction_of_full_power
+        self.approach(self._room + rise, Block.TIME_CONSTANT)
+
+    def approach(self, temperature: float, time_constant: float) -> None:
         if self._case_moved() > CASE_TEMPERATURE_STEP:  # the block is about to forget its past
             self.advance()
-        self.block.heat(fraction_of_full_power)
+        self.block.approach(temperature, time_constant)
 
     def state(self) -> dict[str, Any]:
         self.advance()

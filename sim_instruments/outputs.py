@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from benchctl.bench.description import Port
+from benchctl.bench.port import Port
 from benchctl.models.model import Drive
 
 from .signals import Pattern
@@ -29,6 +29,7 @@ class Output:
     on: bool = False
     drive: Drive | None = None
     leads: float = 0.0
+    bleed: float = 100e3  # ohms inside it, which drain a bus
     pattern: Pattern | None = None  # a generator's, while it is on
 
     @property

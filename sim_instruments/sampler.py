@@ -34,7 +34,7 @@ class Sampler:
     def __post_init__(self) -> None:
         self._timeline = self.instrument.timeline
         self._taken = self._next_read = 0
-        self._last_change = self._timeline.now
+        self._last_change = self.instrument.wiring.changed_at
         self._task = self.instrument.begin(self._run())
 
     def expect_change(self) -> None:

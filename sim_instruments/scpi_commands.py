@@ -11,13 +11,13 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from .instrument import Rejected
-from .scpi_data import PARAMETER_NOT_ALLOWED, Data
+from .scpi_data import NAMED_VALUES, PARAMETER_NOT_ALLOWED, Data
 from .syntax import short_form, spellings
 
 T = TypeVar("T")
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-_PART = re.compile(r"[\[\]?#]|\{[^}]*\}|\*?\w+")
+_PART = re.compile(r"[\[\]?#]|\{[^}]*\}|[*%]?\w+")
 
 
 @dataclass
@@ -56,6 +56,13 @@ class Header:
 class Command:
     header: Header
     run: Callable[[Any, tuple[str, ...], list[str]], object]  # owner, key, arguments
+    kinds: Callable[[tuple[str, ...]], tuple[Data[Any], ...]] = lambda _: ()  # by key
+
+    def named_value(self, owner: Any, key: tuple[str, ...], arguments: list[str]) -> object:
+        """The reply to this command's query when that asks for MIN, MAX or DEF."""
+        if arguments[0].upper() not in NAMED_VALUES or len(self.kinds(key)) != 1:
+            raise Rejected(PARAMETER_NOT_ALLOWED)
+        return _parse(self.kinds(key), arguments, owner)[0]
 
 
 def _parse(kinds: tuple[Data[Any], ...], arguments: list[str], owner: Any) -> list[Any]:
@@ -73,10 +80,13 @@ def command(pattern: str, *kinds: Data[Any]) -> Callable[[Method], Method]:
         name = method.__name__  # looked up late, so that a subclass can override it
 
         def run(owner: Any, key: tuple[str, ...], arguments: list[str]) -> object:
-            values = _parse(kinds, arguments, owner) if kinds or arguments else ()
-            return getattr(owner, name)(*key, *values)
+            if kinds or arguments:
+                return getattr(owner, name)(*key, *_parse(kinds, arguments, owner))
+            return getattr(owner, name)(*key)
 
-        vars(method).setdefault("commands", []).append(Command(Header(pattern), run))
+        vars(method).setdefault("commands", []).append(
+            Command(Header(pattern), run, lambda _: kinds)
+        )
         return method
 
     return declare
@@ -88,7 +98,10 @@ class _Stored(Generic[T]):
     def __init__(self, pattern: str, survives_reset: bool = False) -> None:
         self.header = Header(pattern)
         self.survives_reset = survives_reset
-        self.commands = [Command(self.header, self._set), Command(Header(pattern + "?"), self._get)]
+        self.commands = [
+            Command(self.header, self._set, lambda key: (self._kind(key),)),
+            Command(Header(pattern + "?"), self._get),
+        ]
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -110,11 +123,8 @@ class _Stored(Generic[T]):
         owner.change(**{self.name: self._with(getattr(owner, self.name), key, value)})
 
     def _get(self, owner: "Controls", key: tuple[str, ...], arguments: list[str]) -> object:
-        if not arguments:
-            return self._from(getattr(owner, self.name), key)
-        if arguments[0].upper() not in spellings(["MINimum", "MAXimum", "DEFault"]):
-            raise Rejected(PARAMETER_NOT_ALLOWED)
-        return _parse((self._kind(key),), arguments, owner)[0]
+        _parse((), arguments, owner)
+        return self._from(getattr(owner, self.name), key)
 
 
 class Setting(_Stored[T]):
@@ -176,7 +186,9 @@ class Controls:
     @classmethod
     @cache
     def commands(cls) -> list[Command]:
-        return [found for member in cls._members() for found in getattr(member, "commands", ())]
+        """The first that matches counts: a method comes before a setting with its header."""
+        members = sorted(cls._members(), key=lambda member: isinstance(member, _Stored))
+        return [found for member in members for found in getattr(member, "commands", ())]
 
     def reset(self) -> None:
         for member in self._members():

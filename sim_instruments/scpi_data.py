@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from .instrument import Rejected
@@ -59,7 +60,7 @@ _MULTIPLIERS = {
     **{"EX": 18, "PE": 15, "T": 12, "G": 9, "MA": 6, "K": 3, "": 0},
     **{"M": -3, "U": -6, "N": -9, "P": -12, "F": -15, "A": -18},
 }
-_NAMED_VALUES = spellings(["MINimum", "MAXimum", "DEFault"])
+NAMED_VALUES = spellings(["MINimum", "MAXimum", "DEFault"])
 
 
 class Data(Generic[T]):
@@ -80,6 +81,7 @@ class Data(Generic[T]):
         return self.default
 
 
+@lru_cache(maxsize=1024)
 def _decimal(text: str, unit: str) -> float:
     if number := _NUMBER.fullmatch(text):
         value, suffix = float("".join(number[1].split())), number[2]
@@ -111,7 +113,7 @@ class Number(Data[float]):
     def parse(self, text: str, owner: Any) -> float:
         low, high = _resolve(self.low, owner), _resolve(self.high, owner)
         text = text.upper()
-        if name := _NAMED_VALUES.get(text):
+        if name := NAMED_VALUES.get(text):
             return {"MIN": low, "MAX": high, "DEF": self.initial(owner)}[name]
         value = _decimal(text, self.unit)
         if not self.clamps and not low <= value <= high:
@@ -121,6 +123,30 @@ class Number(Data[float]):
 
 def _resolve(bound: Bound, owner: Any) -> float:
     return float(bound(owner) if callable(bound) else bound)
+
+
+@dataclass
+class Plain(Number):
+    """A bare decimal, for instruments whose language is not SCPI."""
+
+    def parse(self, text: str, owner: Any) -> float:
+        if not re.fullmatch(DECIMAL, text):
+            raise Rejected(DATA_TYPE_ERROR)
+        return super().parse(text, owner)
+
+
+@dataclass
+class Code(Data[int]):
+    """A bare whole number that stands for a choice."""
+
+    allowed: Sequence[int]
+    default: int = 0
+
+    def parse(self, text: str, owner: Any) -> int:
+        value = Plain(min(self.allowed), max(self.allowed)).parse(text, owner)
+        if value not in self.allowed:
+            raise Rejected(OUT_OF_RANGE)
+        return int(value)
 
 
 class Integer(Data[int]):
@@ -140,7 +166,7 @@ class Stepped(Data[float]):
         self._number = Number(-values[-1] * over, values[-1] * over, unit, reset)
 
     def parse(self, text: str, owner: Any) -> float:
-        if _NAMED_VALUES.get(text.upper()) == "MIN":
+        if NAMED_VALUES.get(text.upper()) == "MIN":
             return self.values[0]
         return self.holding(self._number.parse(text, owner))
 
@@ -170,7 +196,8 @@ class Choice(Data[str]):
 
     def __init__(self, *keywords: str) -> None:
         self.spellings = spellings(keywords)
-        self.default = self.spellings[keywords[0].upper()]
+        self.short_forms = tuple(self.spellings[keyword.upper()] for keyword in keywords)
+        self.default = self.short_forms[0]
 
     def parse(self, text: str, owner: Any) -> str:
         if text.upper() not in self.spellings:
@@ -209,19 +236,25 @@ class ChannelList(Data[tuple[int, ...]]):
     default: tuple[int, ...] = ()
 
     def parse(self, text: str, owner: Any) -> tuple[int, ...]:
-        entry = r"\s*[0-9]{1,9}\s*(?::\s*[0-9]{1,9}\s*)?"
-        if not re.fullmatch(rf"\(\s*@(?:{entry}(?:,{entry})*|\s*)\)", text):
-            raise Rejected(DATA_TYPE_ERROR)
-        existing = self.existing(owner)
-        channels: list[int] = []
-        for start, end in re.findall(r"([0-9]+)\s*(?::\s*([0-9]+))?", text):
-            first, last = int(start), int(end or start)
-            if first not in existing or last not in existing:
-                raise Rejected(OUT_OF_RANGE)
-            low, high = sorted((first, last))
-            between = [n for n in existing if low <= n <= high] if end else [first]
-            channels += sorted(between, reverse=first > last)
-        return tuple(channels)
+        if not (channels := _channels(text, tuple(self.existing(owner)))) and self.default:
+            raise Rejected(DATA_TYPE_ERROR)  # the command needs a channel to act on
+        return channels
+
+
+@lru_cache(maxsize=256)
+def _channels(text: str, existing: tuple[int, ...]) -> tuple[int, ...]:
+    entry = r"\s*[0-9]{1,9}\s*(?::\s*[0-9]{1,9}\s*)?"
+    if not re.fullmatch(rf"\(\s*@(?:{entry}(?:,{entry})*|\s*)\)", text):
+        raise Rejected(DATA_TYPE_ERROR)
+    channels: list[int] = []
+    for start, end in re.findall(r"([0-9]+)\s*(?::\s*([0-9]+))?", text):
+        first, last = int(start), int(end or start)
+        if first not in existing or last not in existing:
+            raise Rejected(OUT_OF_RANGE)
+        low, high = sorted((first, last))
+        between = [n for n in existing if low <= n <= high] if end else [first]
+        channels += sorted(between, reverse=first > last)
+    return tuple(channels)
 
 
 @dataclass

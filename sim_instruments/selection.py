@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from benchctl.bench.description import BenchDescription, Port, SetupEntry
+from benchctl.bench.description import BenchDescription, SetupEntry
 from benchctl.bench.fixtures import AT_REST, Fixture, ImpedanceFixture, Relays
 from benchctl.bench.operator import Prompt
+from benchctl.bench.port import Port
 
 _SETTING_OF = {
     "open": "load",
@@ -64,6 +65,9 @@ class Selection:
         self._closed |= {Port(switch, number) for number in closed}
         self._follow()
         return sorted(before ^ self._closed)
+
+    def closed_relays(self, switch: str) -> list[int]:
+        return sorted(relay.channel for relay in self._closed if relay.instrument == switch)
 
     def obey(self, prompt: Prompt) -> None:
         if prompt.setup in self.bench.setups:

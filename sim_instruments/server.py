@@ -1,48 +1,75 @@
 """The twin as a process of its own, which outlives its clients as real instruments do."""
 
 import json
+import re
 import selectors
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any
+from socket import socket
+from typing import Any, Protocol
 
 import yaml
 
 from benchctl.bench.description import BenchDescription
+from benchctl.bench.links.wire import gpib_board
 from benchctl.bench.loading import LoadedBench, load_bench
-from benchctl.clock import RealTime, StopRequest
+from benchctl.clock import RealTime, StopRequest, TimeSource
 from benchctl.documents.nodes import plain
-from benchctl.documents.validation import locate
 from benchctl.engine.twin import Service
-from benchctl.errors import InputError, Problem
+from benchctl.errors import InputError
+from benchctl.models.model import DeviceModel
 
+from .instrument import Instrument
+from .lookup import chosen_model, twin_of
+from .prologix import PrologixParty
 from .sockets import HOST, InstrumentParty, OperatorParty, Port, listen
-from .twin import BenchTwin, chosen_model, twin_of
+from .wiring import Wiring
 
 LONGEST_WAIT, SHORTEST_WAIT = 0.02, 1e-4  # seconds between looks at the bench
+_GPIB_ADDRESSES = range(1, 31)
 HEADING = "# A simulated bench, which exists while the `benchctl sim serve` that wrote it runs.\n"
 
 
-def serve(service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
+class Served(Protocol):
+    time: TimeSource
+    wiring: Wiring
+    instruments: dict[str, Instrument]
+
+    def status(self) -> Mapping[str, object]: ...
+
+
+def serve(
+    make_twin: Callable[[BenchDescription, DeviceModel, TimeSource, int], Served],
+    service: Service,
+    stop: StopRequest,
+    on_ready: Callable[[], None],
+) -> None:
     loaded = load_bench(service.bench)
-    _check(service, loaded)
+    files = {path.resolve() for path in (service.bench, service.written_bench, service.state)}
+    if len(files) < 3:
+        raise InputError("--bench, --write-bench and --state must be three different files")
     wanted = loaded.description.twin
     model = chosen_model(loaded, service.device)
     single = service.single_connection or wanted.single_connection
+    on_bus = _behind_adapter(loaded)
     with ExitStack() as stack:
-        listeners = {name: stack.enter_context(listen()) for name in loaded.description.instruments}
-        desk = stack.enter_context(listen())
-        numbers = {name: listener.getsockname()[1] for name, listener in listeners.items()}
-        written = _served_bench(loaded, numbers, desk.getsockname()[1])
+        direct = (name for name in loaded.description.instruments if name not in on_bus)
+        listeners = {name: stack.enter_context(listen()) for name in direct}
+        desk, adapter = stack.enter_context(listen()), stack.enter_context(listen())
+        written = _served_bench(loaded, listeners, on_bus, adapter, desk)
         seed = wanted.seed if service.seed is None else service.seed
-        twin = BenchTwin(BenchDescription.model_validate(written), model, RealTime(), seed)
+        twin = make_twin(BenchDescription.model_validate(written), model, RealTime(), seed)
         timeline, selector = twin.wiring.timeline, stack.enter_context(selectors.DefaultSelector())
+        bus = {address: twin.instruments[name] for name, address in on_bus.items()}
         ports = [
-            Port(listeners[name], InstrumentParty(instrument), timeline, selector, single)
-            for name, instrument in twin.instruments.items()
+            *(
+                Port(listener, InstrumentParty(twin.instruments[name]), timeline, selector, single)
+                for name, listener in listeners.items()
+            ),
+            Port(adapter, PrologixParty(bus, timeline), timeline, selector, single_connection=True),
+            Port(desk, OperatorParty(twin.wiring), timeline, selector),
         ]
-        ports.append(Port(desk, OperatorParty(twin.wiring), timeline, selector))
         for port in ports:
             stack.enter_context(closing(port))
         _write_first(service.state, _status(twin))
@@ -52,7 +79,7 @@ def serve(service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> 
 
 
 def _run(
-    twin: BenchTwin,
+    twin: Served,
     ports: list[Port],
     selector: selectors.BaseSelector,
     state: Path,
@@ -74,29 +101,43 @@ def _run(
             port.send()
 
 
-def _check(service: Service, loaded: LoadedBench) -> None:
-    files = {path.resolve() for path in (service.bench, service.written_bench, service.state)}
-    if len(files) < 3:
-        raise InputError("--bench, --write-bench and --state must be three different files")
-    root = loaded.document.root
-    problems = [
-        Problem(
-            locate(root, ["instruments", name], root.place),
-            f"{name} ({entry.driver}) needs a serial poll, which a socket does not have; "
-            "serve a bench without it, or use --dry-run",
-        )
-        for name, entry in loaded.description.instruments.items()
-        if twin_of(name, entry.driver).NEEDS_SERIAL_POLL
-    ]
-    if problems:
-        raise InputError(*problems)
+def _behind_adapter(loaded: LoadedBench) -> dict[str, int]:
+    """Those that need a serial poll, or have an adapter already, with their GPIB addresses."""
+    bench = loaded.description
+    addresses: dict[str, int] = {}
+    for name, entry in bench.instruments.items():
+        polled = twin_of(name, entry.driver).NEEDS_SERIAL_POLL
+        if polled or gpib_board(entry.address) in bench.adapters:
+            free = [own for own in _GPIB_ADDRESSES if own not in addresses.values()]
+            given = re.match(r"GPIB\d*::([0-9]+)", entry.address.upper())
+            addresses[name] = int(given[1]) if given and int(given[1]) in free else free[0]
+    return addresses
 
 
-def _served_bench(loaded: LoadedBench, ports: Mapping[str, int], operator: int) -> dict[str, Any]:
+def _served_bench(
+    loaded: LoadedBench,
+    listeners: Mapping[str, socket],
+    on_bus: Mapping[str, int],
+    adapter: socket,
+    operator: socket,
+) -> dict[str, Any]:
+    def port(listener: socket) -> int:
+        return int(listener.getsockname()[1])
+
     written: Any = plain(loaded.document.root)
-    for name, port in ports.items():
-        written["instruments"][name]["address"] = f"TCPIP0::{HOST}::{port}::SOCKET"
-    return {**written, "served": {"operator": f"{HOST}:{operator}"}}
+    if folders := loaded.description.plugins:
+        written["plugins"] = list(folders)
+    for name, entry in written["instruments"].items():
+        entry.pop("serial", None)
+        if name in on_bus:
+            entry["address"] = f"GPIB0::{on_bus[name]}::INSTR"
+        else:
+            entry["address"] = f"TCPIP0::{HOST}::{port(listeners[name])}::SOCKET"
+    written.pop("visa", None)
+    written.pop("adapters", None)
+    if on_bus:
+        written["adapters"] = {"GPIB0": f"PRLGX-TCPIP0::{HOST}::{port(adapter)}::INTFC"}
+    return {**written, "served": {"operator": f"{HOST}:{port(operator)}"}}
 
 
 def _as_yaml(document: Mapping[str, Any]) -> str:
@@ -110,18 +151,8 @@ def _as_yaml(document: Mapping[str, Any]) -> str:
     return yaml.safe_dump(unquoted(document), sort_keys=False, default_flow_style=None, width=120)
 
 
-def _status(twin: BenchTwin) -> str:
-    failure, outputs = twin.device_failure, twin.outputs_on
-    status = {
-        "powered": bool(outputs) and twin.powered,
-        "energised": bool(outputs),
-        "device_intact": failure is None,
-        "hazards": twin.hazards,
-        "device_failure": failure,
-        "outputs_on": outputs,
-        "temperature": round(twin.block.temperature, 1),
-    }
-    return json.dumps(status) + "\n"
+def _status(twin: Served) -> str:
+    return json.dumps(twin.status()) + "\n"
 
 
 def _write_first(path: Path, text: str) -> None:

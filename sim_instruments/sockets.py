@@ -27,6 +27,12 @@ def listen() -> socket.socket:
     return listener
 
 
+def deliver(instrument: Instrument, exchange: Exchange, message: str) -> Process:
+    instrument.overhear(message)
+    yield max(instrument.free_at - instrument.timeline.now, 0.0) + instrument.RESPONSE_TIME
+    instrument.obey(exchange, message)
+
+
 class Party(Protocol):
     """Who answers at a port."""
 
@@ -47,10 +53,7 @@ class InstrumentParty:
         return None if self._instrument.unplugged else self._instrument.connect()
 
     def handle(self, exchange: Exchange, message: str) -> Process:
-        instrument = self._instrument
-        instrument.overhear(message)
-        yield max(instrument.free_at - instrument.timeline.now, 0.0) + instrument.RESPONSE_TIME
-        instrument.obey(exchange, message)
+        return deliver(self._instrument, exchange, message)
 
     def disconnect(self, exchange: Exchange) -> None:
         self._instrument.disconnect(exchange)

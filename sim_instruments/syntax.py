@@ -7,7 +7,7 @@ DECIMAL = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:\s*[eE]\s*[+-]?[0-9]+)?"
 BLANKS = "".join(map(chr, range(33)))
 
 _OPENER = re.compile(r"""["'(#]""")
-_TOKEN = re.compile(r""""[^"\n]*"|'[^'\n]*'|\([^()\n;]*\)|#0[^\n]*|#[1-9]|[\n;,]""")
+_TOKEN = re.compile(r""""[^"\n]*"|'[^'\n]*'|\([^()\n;]*\)|#0[^\n]*|#[1-9]|[\r\n;,]""")
 
 
 def split(text: str, separator: str) -> list[str]:

@@ -67,7 +67,10 @@ class Timeline:
             self.wait_until(self.now)
 
     def spend(self, seconds: float, not_before: float = 0.0) -> None:
-        self.wait_until(max(self._source.now(), self.now, not_before) + seconds)
+        start = self._source.now()
+        if start < self.now or start < not_before:
+            start = max(self.now, not_before)
+        self.wait_until(start + seconds)
 
     def wait_until(self, moment: float) -> None:
         source = self._source

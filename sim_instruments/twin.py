@@ -7,22 +7,20 @@ from pyvisa import ResourceManager
 
 from benchctl import plugins
 from benchctl.bench.description import BenchDescription
-from benchctl.bench.loading import LoadedBench
 from benchctl.bench.operator import Operator
 from benchctl.clock import StopRequest, TimeSource
-from benchctl.documents.validation import locate
 from benchctl.engine.twin import Peaks, Service
-from benchctl.errors import InputError, Place, Problem, suggest
-from benchctl.models.catalogue import presets, with_parameters
 from benchctl.models.device import Device
 from benchctl.models.model import DeviceModel
 from benchctl.models.switching_cell import Waveforms
 
 from .block import Block
 from .board import Board
+from .disorder import disorder
 from .faults import Faults
 from .instrument import Instrument
 from .library import TwinLibrary
+from .lookup import twin_of
 from .timeline import Timeline
 from .wiring import Wiring
 
@@ -36,21 +34,22 @@ class BenchTwin:
         seed: int,
         faults: bool = True,
     ) -> None:
+        plugins.use(bench.plugins)
         self.time = time
         self.wiring = Wiring(bench, model, Timeline(time))
-        self.instruments = {
-            name: twin_of(name, entry.driver)(name, self.wiring, seed)
-            for name, entry in bench.instruments.items()
-        }
+        self.instruments: dict[str, Instrument] = {}
+        for name, entry in bench.instruments.items():
+            with plugins.blaming("sim_instruments", entry.driver):
+                self.instruments[name] = twin_of(name, entry.driver)(name, self.wiring, seed)
         self.wiring.connect()
         self._library = TwinLibrary.serving(self)
         self._faults = Faults(bench.twin.faults if faults else (), self.wiring, self.instruments)
 
-    @staticmethod
-    def serve(service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
-        from .server import serve
+    @classmethod
+    def serve(cls, service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
+        from .server import serve  # which no dry run need wait for
 
-        serve(service, stop, on_ready)
+        serve(cls, service, stop, on_ready)
 
     def resource_manager(self) -> ResourceManager:
         return ResourceManager(self._library)
@@ -109,6 +108,23 @@ class BenchTwin:
         """Whether any source but the gate's is on."""
         return self._present().powered
 
+    def status(self) -> dict[str, object]:
+        """What a served twin shows in its state file."""
+        failure, outputs = self.device_failure, self.outputs_on
+        return {
+            "powered": bool(outputs) and self.powered,
+            "energised": bool(outputs),
+            "device_intact": failure is None,
+            "hazards": self.hazards,
+            "device_failure": failure,
+            "outputs_on": outputs,
+            "temperature": round(self.block.temperature, 1),
+        }
+
+    def disorder(self, instrument: str, seed: int) -> bool:
+        """Give its settings random values. False if its twin declares none."""
+        return disorder(self.instruments[instrument], seed)
+
     def state(self) -> dict[str, Any]:
         state = self._present().state()
         noise = {name: instrument.noise.state() for name, instrument in self.instruments.items()}
@@ -133,21 +149,3 @@ class BenchTwin:
     def _present(self) -> Wiring:
         self.wiring.timeline.catch_up()
         return self.wiring
-
-
-def chosen_model(bench: LoadedBench, name: str | None = None) -> DeviceModel:
-    """The bench file's ``twin.parameters`` do not apply if it names another model."""
-    entry, root, models = bench.description.twin, bench.document.root, presets()
-    place = Place("--device") if name else locate(root, ["twin", "model"], root.place)
-    name = name or entry.model
-    if name not in models:
-        raise InputError(Problem(place, f"no model is called '{name}'; {suggest(name, models)}"))
-    applies = name == entry.model or "model" not in entry.model_fields_set
-    return with_parameters(models[name], entry.parameters if applies else {}, place)
-
-
-def twin_of(name: str, driver: str) -> type[Instrument]:
-    known = plugins.module_names("sim_instruments")
-    if driver not in known:
-        raise InputError(f"{name}: the driver '{driver}' has no twin; {suggest(driver, known)}")
-    return plugins.load_class("sim_instruments", driver, Instrument)

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchctl.bench.description import Port
 from benchctl.models.netlist import Array
 
 from ..instrument import Rejected
-from ..outputs import Reading
 from ..sampler import Sampler
 from ..scpi import ScpiInstrument
 from ..scpi_commands import command
@@ -19,12 +17,11 @@ from ..scpi_data import (
     INIT_IGNORED,
     SETTINGS_CONFLICT,
 )
-from ..smu import all_digitised, digitised, forcing
+from ..smu import OTHER, Sensed, Source, all_digitised, digitised
 from ..timeline import Process, Task
 from ._b2902a_settings import (
     DC_ENVELOPE,
     MAX_DUTY,
-    OTHER,
     PULSE_ENVELOPE,
     RANGES,
     SENSE,
@@ -53,12 +50,12 @@ class Channel(ChannelSettings):
     def __init__(self, unit: ScpiInstrument, number: int) -> None:
         self._unit = unit
         self._timeline = unit.timeline
-        self._output = unit.wiring.add_output(Port(unit.name, number), DC_ENVELOPE[0][1])
+        self._source = Source(unit, number, DC_ENVELOPE[0][1])
         self._tasks: dict[str, Task] = {}
         self._unfinished: set[str] = set()
         self._awaiting_bus: set[str] = set()
         self._sampler: Sampler | None = None
-        self._last_read: tuple[Reading, float] | None = None  # without noise, and the level
+        self._last_read: tuple[Sensed, float] | None = None  # without noise, and the level
         unit.wiring.before_change.append(self._expect_change)
 
     @property
@@ -96,8 +93,8 @@ class Channel(ChannelSettings):
             self._unit.check()
 
     def apply(self) -> None:
-        drive = forcing(self.forced, self._level_now(), self.compliance[OTHER[self.forced]])
-        self._unit.wiring.apply(self._output, drive if self.on else None, self.on, self.four_wire)
+        limit = self.compliance[OTHER[self.forced]]
+        self._source.force(self.on, self.forced, self._level_now(), limit, self.four_wire)
         if self.on:
             self.tripped = False
             self._protect()
@@ -247,28 +244,23 @@ class Channel(ChannelSettings):
         self.points.extend(self._reading(middle - self.aperture / 2 - self._started))
 
     def _interpolate(self, middles: Array, shares: Array) -> None:
-        rows = np.tile(self._blank(math.nan), (len(shares), 1))
+        rows = np.full((len(shares), len(Point._fields)), self._blank(math.nan))
         volts, amperes, _, times, statuses, levels = rows.T
         times[:] = middles - self.aperture / 2 - self._started
         if self._last_read:
-            (before, level), after = self._last_read, self._unit.wiring.measure(self._output)
-            for column, quantity, start, end in (
-                (volts, "VOLT", before.voltage, after.voltage),
-                (amperes, "CURR", before.current, after.current),
-            ):
+            (before, level), after = self._last_read, self._source.sense()
+            for column, quantity in (volts, "VOLT"), (amperes, "CURR"):
+                start, end = before.of(quantity), after.of(quantity)
                 full_scale = self._full_scale(quantity, max(abs(start), abs(end)), level)
                 values = start + shares * (end - start)
                 column[:] = all_digitised(values, full_scale, self.line_cycles(), self._unit.noise)
             levels[:] = level
-            statuses += IN_COMPLIANCE * (self._complies(before) or self._complies(after))
+            statuses += IN_COMPLIANCE * (before.in_compliance or after.in_compliance)
             statuses += RANGE_OVERFLOW * (np.isinf(volts) | np.isinf(amperes))
         self.points.frombytes(rows.tobytes())
 
     def _in_compliance(self) -> bool:
-        return self.on and self._complies(self._unit.wiring.measure(self._output))
-
-    def _complies(self, reading: Reading) -> bool:
-        return reading.limited == (self.forced == "VOLT")
+        return self.on and self._source.sense().in_compliance
 
     def _protect(self) -> None:
         if self.off_at_compliance and self._in_compliance():
@@ -285,10 +277,10 @@ class Channel(ChannelSettings):
         if not self.on:
             self._last_read = None
             return blank
-        exact = self._unit.wiring.measure(self._output)
+        exact = self._source.sense()
         self._last_read = exact, blank.SOUR
-        volts, amperes = self._metered("VOLT", exact.voltage), self._metered("CURR", exact.current)
-        status = blank.STAT + IN_COMPLIANCE * self._complies(exact)
+        volts, amperes = self._metered("VOLT", exact.VOLT), self._metered("CURR", exact.CURR)
+        status = blank.STAT + IN_COMPLIANCE * exact.in_compliance
         status += RANGE_OVERFLOW * (math.isinf(volts) or math.isinf(amperes))
         return Point(volts, amperes, math.nan, time, status, blank.SOUR)
 

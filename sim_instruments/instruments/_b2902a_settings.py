@@ -14,9 +14,8 @@ from ..scpi_data import (
     Text,
     quoted,
 )
-from ..smu import OVERRANGE
+from ..smu import LINE_PERIOD, OVERRANGE
 
-LINE_PERIOD = 0.02
 LONGEST_LIST = 2500
 MAX_DUTY = 0.025
 DC_ENVELOPE = [(6.0, 3.03), (21.0, 1.515), (210.0, 0.105)]
@@ -25,7 +24,6 @@ PULSE_ENVELOPE = [(6.0, 10.5, 1e-3), (200.0, 1.515, 2.5e-3), (180.0, 1.05, 10e-3
 X = "{VOLTage|CURRent}"
 SOURCE, SENSE = f"[SOURce#]:{X}", f"SENSe#:{X}[:DC]"
 TRIGGER = "TRIGger#[:{ALL|ACQuire|TRANsient}]"
-OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 LEVELS = {"VOLT": Number(-210, 210, "V", reset=0), "CURR": Number(-10.5, 10.5, "A", reset=0)}
 LISTS = {quantity: Several(kind, LONGEST_LIST, (0.0,)) for quantity, kind in LEVELS.items()}
 RANGES = {

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from benchctl.bench.port import Port
 from benchctl.models.switching_cell import Waveforms
 
+from ..board import SECOND_OSCILLOSCOPE
 from ..instrument import Rejected
 from ..scpi_commands import Setting, command
 from ..scpi_data import (
@@ -37,7 +39,7 @@ MOST_INTO_50_OHM = 5.0  # volts rms
 
 
 class Acquisition(TektronixLanguage):
-    """For tests: with ``deskew_advances``, a positive deskew moves a channel earlier."""
+    """With ``deskew_advances``, a positive deskew moves a channel earlier."""
 
     channels: Sequence[Channel]
 
@@ -233,8 +235,11 @@ class Acquisition(TektronixLanguage):
             self._arm()
 
     def _input(self, channel: Channel, shot: Waveforms | None) -> Trace:
-        board = self.wiring.board_of(self.name)
-        return board.probed(channel.number, shot) if board else Trace.steady(0.0)
+        board, setup = self.wiring.board_of(self.name), self.wiring.setup_of(self.name)
+        if not (board and setup):
+            return Trace.steady(0.0)
+        is_second = setup.roles.get(SECOND_OSCILLOSCOPE) == Port(self.name)
+        return board.probed(2 if is_second else 1, channel.number, shot)
 
     def _capture(self, shot: Waveforms | None, moment: float) -> None:
         self.count += 1

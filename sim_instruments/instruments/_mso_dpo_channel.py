@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scpi import INFINITY
+from ..ieee488 import INFINITY
 from ..scpi_commands import Controls, Setting, command
 from ..scpi_data import Boolean, Choice, Either, Number, Text, quoted
 from ..signals import Trace
 from ._mso_dpo_language import Keyword
-
-if TYPE_CHECKING:
-    from ._mso_dpo_acquisition import Acquisition
 
 CODES_PER_DIVISION = 6400  # at two bytes
 BANDWIDTHS = (20e6, 250e6, 1e9)
@@ -76,6 +73,13 @@ def _in_units(least: float, most: float, reset: float) -> Number:
     )
 
 
+class Scope(Protocol):
+    deskew_advances: bool
+
+    def check_inputs(self) -> None: ...
+    def refresh(self) -> None: ...
+
+
 class Channel(Controls):
     BITS: int
     NOISE: float
@@ -89,7 +93,7 @@ class Channel(Controls):
     termination = Setting("CH#:TERmination", Number(50, 1e6, reset=1e6, clamps=True))
     deskew: Setting[float]
 
-    def __init__(self, scope: "Acquisition", number: int) -> None:
+    def __init__(self, scope: Scope, number: int) -> None:
         self.scope, self.number = scope, number
         self.record: Record | None = None
 

@@ -169,11 +169,14 @@ class Channel(Sweeper):
 
     @command(f"{_CORRECTION}:SSTate?")
     def calibration_state(self) -> str:
+        return f"'{self.analyser.spell_state(self._calibration_state())}'"
+
+    def _calibration_state(self) -> str:
         if not (calibration := self._calibration_in_use()):
-            return "'CAL OFF'"
+            return self.analyser.uncalibrated_state
         if not np.array_equal(calibration.frequencies, self.frequencies):
-            return "'CAI'"
-        return "'CAL'" if calibration.bandwidth == self.bandwidth else "'CA?'"
+            return "Cai"
+        return "Cal" if calibration.bandwidth == self.bandwidth else "Ca?"
 
     @command(f"{_CORRECTION}:DATE?")
     def calibration_date(self) -> str:

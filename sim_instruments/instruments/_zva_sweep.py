@@ -1,7 +1,7 @@
 """One channel of the ZVA, as far as its raw data: the stimulus, sweeps, noise and averaging."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from ..network_fixture import raw_scattering
 from ..scpi_commands import Controls, Setting, command
 from ..scpi_data import INIT_IGNORED, SETTINGS_CONFLICT, Boolean, Choice, Integer, Number
 from ..timeline import Process, Task
-
-if TYPE_CHECKING:
-    from .rohde_schwarz_zva import RohdeSchwarzZva
+from ._zva_analyser import Analyser
 
 SENSE = "[SENSe#]"
 NOISE = 1e-4  # of each component, at 1 kHz and -10 dBm
@@ -49,7 +47,7 @@ class Sweeper(Controls):
         "SOURce#:POWer[:LEVel][:IMMediate][:AMPLitude]", Number(-60, 13, "DBM", reset=-10)
     )
 
-    def __init__(self, analyser: "RohdeSchwarzZva") -> None:
+    def __init__(self, analyser: Analyser) -> None:
         self.analyser = analyser
         self._single: Task | None = None
 

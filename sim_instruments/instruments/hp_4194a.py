@@ -4,13 +4,13 @@ import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from ..bridge import Bridge, Point, Standard
+from ..ieee488 import INFINITY
 from ..instrument import Instrument, Rejected, Step
-from ..scpi import INFINITY
 from ..syntax import BLANKS, DECIMAL
 from ..timeline import Process, Task
 
@@ -48,21 +48,22 @@ _ASSIGNMENT = re.compile(rf"([A-Z]+)\s*=\s*({DECIMAL})\s*V?")
 
 
 class HP4194A(Instrument):
-    """For tests, three attributes choose among what the real one may do.
-
-    ``end_of_sweep``: the bits that a sweep sets last until a poll, or until the next trigger; or
-    weight 1 is set while it runs, and nothing at its end. ``identity_lines`` is the reply to
-    ``ID?``. Without ``has_status_queries``, ``STB?`` and ``ERR?`` are errors.
-    """
-
     MODELS = ("4194A",)
     RESPONSE_TIME = 5e-3
     NEEDS_SERIAL_POLL = True
+    VARIANTS: ClassVar = {
+        "status_until_trigger": {"end_of_sweep": "until_trigger"},
+        "busy_bit": {"end_of_sweep": "busy_bit"},
+        "one_line_identity": {"identity_lines": ("HP4194A IMPEDANCE/GAIN-PHASE_ANALYZER OPT350",)},
+        "no_status_queries": {"has_status_queries": False},
+    }
+
+    # What clears a finished sweep's bits. With "busy_bit", weight 1 is set only while it runs.
+    end_of_sweep: Literal["until_poll", "until_trigger", "busy_bit"] = "until_poll"
+    identity_lines: Sequence[str] = ("HP4194A", "IMPEDANCE/GAIN-PHASE_ANALYZER", "OPT350")
+    has_status_queries = True  # STB? and ERR?
 
     def power_on(self) -> None:
-        self.end_of_sweep: Literal["until_poll", "until_trigger", "busy_bit"] = "until_poll"
-        self.identity_lines: Sequence[str] = ("HP4194A", "IMPEDANCE/GAIN-PHASE_ANALYZER", "OPT350")
-        self.has_status_queries = True
         self.terminator = "\r\n"
         self.bridge = Bridge(self, OUTPUT_RESISTANCE)
         self._data = {name: [0.0] * MOST_POINTS for name in "AB"}

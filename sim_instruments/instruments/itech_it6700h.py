@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
-from benchctl.bench.description import Port
+from benchctl.bench.port import Port
 from benchctl.models.model import Drive
 
 from .. import scpi_data as scpi
@@ -54,6 +54,10 @@ class ItechIT6700H(ScpiInstrument):
     RESPONSE_TIME = 0.02
     NUMBER_FORMAT = ".3f"
     INTEGER_FORMAT = "d"
+    VARIANTS: ClassVar = {
+        "signed_integers": {"INTEGER_FORMAT": "+d"},
+        "crlf": {"terminator": "\r\n"},
+    }
     OWN_ERRORS: ClassVar[Mapping[int, tuple[int, str]]] = {
         scpi.OUT_OF_RANGE: (120, "Parameter overflowed"),
         scpi.INVALID_SUFFIX: (130, "Wrong units for parameter"),

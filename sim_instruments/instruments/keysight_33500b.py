@@ -9,7 +9,7 @@ import numpy as np
 from benchctl.models.netlist import Array
 
 from .. import scpi_data as scpi
-from ..generator import LOAD, MOST_VOLTS, SHAPES, SOURCE, VOLTS, GeneratorChannel, evenly
+from ..generator import LOAD, MOST_VOLTS, SHAPES, SOURCE, VOLTS, GeneratorChannel, evenly, fire
 from ..instrument import Rejected
 from ..scpi import ScpiInstrument
 from ..scpi_commands import Setting, command
@@ -59,7 +59,7 @@ class Channel(GeneratorChannel):
         f"{SOURCE}FUNCtion", Choice("SINusoid", "SQUare", "RAMP", "PULSe", "DC", "ARBitrary")
     )
     frequency = Setting(f"{SOURCE}FREQuency", Number(1e-6, 30e6, "HZ", reset=1e3))
-    sample_rate = Setting(f"{SOURCE}FUNCtion:ARBitrary:SRATe", Number(1e-6, FASTEST, reset=40e3))
+    sample_rate = Setting(f"{SOURCE}FUNCtion:ARBitrary:SRATe", Number(1e-6, FASTEST, "HZ", 40e3))
     filter = Setting(f"{SOURCE}FUNCtion:ARBitrary:FILTer", Choice("STEP", "NORMal", "OFF"))
     clamped = Setting(f"{SOURCE}VOLTage:LIMit:STATe", Boolean())
     phase = Setting(f"{SOURCE}BURSt:PHASe", Number(-360, 360, "DEG", reset=0))
@@ -111,7 +111,7 @@ class Channel(GeneratorChannel):
 
     @command("TRIGger#")
     def trigger(self) -> None:
-        self.fire()
+        fire(self)
 
     @property
     def triggers_itself(self) -> bool:
@@ -140,6 +140,10 @@ class Keysight33500B(ScpiInstrument):
     MODELS = ("33522B", "33521B")
     IDENTITY = "Agilent Technologies,{model},MY00000000,4.00-1.19-2.00-58-00"
     NUMBER_FORMAT = "+.15E"
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "keysight_identity": {"IDENTITY": IDENTITY.replace("Agilent", "Keysight")},
+    }
     OWN_ERRORS: ClassVar[Mapping[int, tuple[int, str]]] = {
         ALREADY_EXISTS: (ALREADY_EXISTS, "Specified arb waveform already exists")
     }
@@ -156,5 +160,4 @@ class Keysight33500B(ScpiInstrument):
         listening = [channel for channel in self.channels if channel.trigger_source == "BUS"]
         if not listening:
             raise Rejected(scpi.TRIGGER_IGNORED)
-        for channel in listening:
-            channel.fire()
+        fire(*listening)

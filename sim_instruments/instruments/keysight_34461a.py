@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import ClassVar
 
 from ..block import ICE_POINT, platinum_temperature
 from ..instrument import Rejected, WhenDone
@@ -54,6 +55,10 @@ ANY_FUNCTION = "[SENSe:]{VOLTage|FRESistance|TEMPerature}[:DC]"
 class Keysight34461A(ScpiInstrument):
     MODELS = ("34461A",)
     IDENTITY = "Keysight Technologies,34461A,MY00000000,A.02.14-02.40-02.14-00.49-01-01"
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "agilent_identity": {"IDENTITY": IDENTITY.replace("Keysight", "Agilent")},
+    }
 
     cycles = Settings(f"{ANY_FUNCTION}:NPLCycles", CYCLES)
     high_impedance = Setting("[SENSe:]VOLTage[:DC]:IMPedance:AUTO", Boolean())
@@ -69,7 +74,8 @@ class Keysight34461A(ScpiInstrument):
 
     def power_on(self) -> None:
         heater = self.wiring.bench.heater
-        self._has_sensor = heater is not None and heater.thermometer.instrument == self.name
+        thermometer = heater.thermometer if heater else None
+        self._has_sensor = thermometer is not None and thermometer.instrument == self.name
         self._task: Task | None = None
         self._claims_34401a = False
         super().power_on()
@@ -126,14 +132,14 @@ class Keysight34461A(ScpiInstrument):
     def selected(self) -> str:
         return quoted(self.function)
 
-    @command("[SENSe:]{VOLTage}[:DC]:RANGe", RANGES["VOLT"])
-    @command("[SENSe:]{FRESistance}:RANGe", RANGES["FRES"])
+    @command("[SENSe:]{VOLTage}[:DC]:RANGe[:UPPer]", RANGES["VOLT"])
+    @command("[SENSe:]{FRESistance}:RANGe[:UPPer]", RANGES["FRES"])
     def fix_range(self, function: str, full_scale: float) -> None:
         self.range[function], self.autorange[function] = full_scale, False
 
-    @command(f"{RANGED}:RANGe?", Omissible(Choice("DEFault", "MINimum", "MAXimum")))
-    def present_range(self, function: str, which: str) -> float:
-        return self.range[function] if which == "DEF" else RANGES[function].parse(which, self)
+    @command(f"{RANGED}:RANGe[:UPPer]?")
+    def present_range(self, function: str) -> float:
+        return self.range[function]
 
     @command(f"{RANGED}:RANGe:AUTO", ONCE_OR_BOOLEAN)
     def set_autorange(self, function: str, state: bool | str) -> None:

@@ -1,5 +1,7 @@
 """Keysight 34970A switch unit. ``options`` are the modules, by slot."""
 
+from typing import ClassVar
+
 from benchctl.errors import InputError, suggest
 
 from ..instrument import Rejected
@@ -34,6 +36,13 @@ def _slot(channel: int) -> int:
 class Keysight34970A(ScpiInstrument):
     MODELS = ("34970A", "DAQ970A")
     RESPONSE_TIME = 5e-3
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "crlf": {"terminator": "\r\n"},
+        "reset_leaves_relays": {"reset_opens_relays": False},
+    }
+
+    reset_opens_relays = True
 
     def power_on(self) -> None:
         modules = ("34903A",) if self.options is None else self.options
@@ -58,7 +67,8 @@ class Keysight34970A(ScpiInstrument):
     def reset(self) -> None:
         super().reset()
         self.scan: Channels = ()
-        self.reset_modules("ALL")
+        if self.reset_opens_relays:
+            self.reset_modules("ALL")
 
     @command("SYSTem:CTYPe?", SLOT)
     def module_type(self, slot: int) -> str:

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -38,7 +39,13 @@ class KeysightB2902A(ScpiInstrument):
     MODELS = ("B2902A",)
     IDENTITY = "Keysight Technologies,B2902A,MY00000000,3.4.2011.5100"
     NUMBER_FORMAT = "+.6E"
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "agilent_identity": {"IDENTITY": IDENTITY.replace("Keysight", "Agilent")},
+        "normal_is_little_endian": {"big_endian_order": "SWAP"},
+    }
 
+    big_endian_order = "NORM"
     channels: Sequence[Channel]
     byte_order = Setting("FORMat:BORDer", Choice("NORMal", "SWAPped"))
 
@@ -146,6 +153,6 @@ class KeysightB2902A(ScpiInstrument):
             values[place : width * len(column) : width] = column
         if self.data_format == "ASC":
             return self.format(values.tolist())
-        order = ">" if self.byte_order == "NORM" else "<"
+        order = ">" if self.byte_order == self.big_endian_order else "<"
         kind = "f4" if self.data_format == "REAL,32" else "f8"
         return block(np.asarray(values, order + kind).tobytes())

@@ -2,12 +2,13 @@
 
 import math
 import struct
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from .. import scpi_data as scpi
 from ..bridge import STANDARDS, Bridge, Point, Trace
+from ..ieee488 import INFINITY
 from ..instrument import Rejected, WhenDone
-from ..scpi import INFINITY, ScpiInstrument
+from ..scpi import ScpiInstrument
 from ..scpi_commands import Setting, command
 from ..scpi_data import Boolean, Choice, Integer, Number, Omissible, Several
 from ..syntax import block
@@ -41,6 +42,13 @@ class Result(NamedTuple):
 class KeysightE4980A(ScpiInstrument):
     MODELS = ("E4980A",)
     IDENTITY = "Keysight Technologies,{model},MY00000000,A.02.10"
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "agilent_identity": {"IDENTITY": IDENTITY.replace("Keysight", "Agilent")},
+        "nothing_after_block": {"after_block": ""},
+    }
+
+    after_block = "0"
 
     function = Setting("FUNCtion:IMPedance[:TYPE]", Choice(*FUNCTIONS))
     autorange = Setting("FUNCtion:IMPedance:RANGe:AUTO", Boolean(True))
@@ -116,7 +124,14 @@ class KeysightE4980A(ScpiInstrument):
     def set_list_biases(self, biases: tuple[float, ...]) -> None:
         self.change(list_frequencies=(), list_biases=biases)
 
-    @command("CORRection:{OPEN|SHORt}")
+    @command("LIST:{FREQuency}?")
+    @command("LIST:{BIAS}:VOLTage?")
+    def listed(self, swept: str) -> tuple[float, ...]:
+        if not (values := self.list_frequencies if swept == "FREQ" else self.list_biases):
+            raise Rejected(scpi.SETTINGS_CONFLICT)
+        return values
+
+    @command("CORRection:{OPEN|SHORt}[:EXECute]")
     def acquire_correction(self, standard: str) -> None:
         self.begin(self.bridge.acquire(STANDARDS[standard]))
 
@@ -194,6 +209,6 @@ class KeysightE4980A(ScpiInstrument):
     def _reply(self, rows: list[tuple[float, ...]]) -> str:
         fields = [field for row in rows for field in row]
         if self.binary:
-            return block(struct.pack(f">{len(fields)}d", *fields)) + "0"
+            return block(struct.pack(f">{len(fields)}d", *fields)) + self.after_block
         number = "+.9E" if self.long_numbers else "+.5E"
         return ",".join(format(each, "+d" if isinstance(each, int) else number) for each in fields)

@@ -1,14 +1,15 @@
 """Keysight E4990A impedance analyser."""
 
 import struct
-from typing import Literal
+from typing import ClassVar
 
 import numpy as np
 
 from .. import scpi_data as scpi
 from ..bridge import STANDARDS, Bridge, Point, Trace
+from ..ieee488 import INFINITY
 from ..instrument import Rejected, WhenDone
-from ..scpi import INFINITY, ScpiInstrument
+from ..scpi import ScpiInstrument
 from ..scpi_commands import Setting, Settings, command
 from ..scpi_data import Boolean, Choice, Integer, Number
 from ..syntax import block
@@ -30,11 +31,16 @@ def _frequency(reset: float) -> Number:
 
 
 class KeysightE4990A(ScpiInstrument):
-    """For tests, ``layout`` is what follows each value of a trace: a zero, or nothing."""
-
     MODELS = ("E4990A",)
     IDENTITY = "Keysight Technologies,{model},MY00000000,A.03.00"
     NUMBER_FORMAT = "+.11E"
+    VARIANTS: ClassVar = {
+        "unsigned_integers": {"INTEGER_FORMAT": "d"},
+        "crlf": {"terminator": "\r\n"},
+        "no_zeros": {"adds_zeros": False},
+    }
+
+    adds_zeros = True  # one after each value of a trace
 
     quantities = Settings(
         f"{TRACE}:DEFine",
@@ -51,17 +57,20 @@ class KeysightE4990A(ScpiInstrument):
     fixed_frequency = Setting("SENSe#:FREQuency[:CW]", _frequency(1e6))
     speed = Setting("SENSe#:APERture[:TIME]", Integer(1, 5))
     oscillator_mode = Setting("SOURce#:MODE", Choice("VOLTage"))
-    level = Setting("SOURce#:VOLTage", Number(5e-3, 1, "V", reset=0.5))
+    level = Setting(
+        "SOURce#:VOLTage[:LEVel][:IMMediate][:AMPLitude]", Number(5e-3, 1, "V", reset=0.5)
+    )
     bias_mode = Setting("SOURce#:BIAS:MODE", Choice("VOLTage"))
-    bias = Setting("SOURce#:BIAS:VOLTage", BIAS)
+    bias = Setting("SOURce#:BIAS:VOLTage[:LEVel][:IMMediate][:AMPLitude]", BIAS)
     bias_span = Settings("SOURce#:BIAS:VOLTage:{STARt|STOP}", BIAS)
     bias_on = Setting("SOURce#:BIAS:STATe", Boolean())
     continuous = Setting("INITiate#:CONTinuous", Boolean())
-    trigger_source = Setting("TRIGger:SOURce", Choice("INTernal", "EXTernal", "MANual", "BUS"))
-    data_format = Setting("FORMat:DATA", Choice("ASCii", "REAL", "REAL32"), survives_reset=True)
+    trigger_source = Setting(
+        "TRIGger[:SEQuence]:SOURce", Choice("INTernal", "EXTernal", "MANual", "BUS")
+    )
+    data_format = Setting("FORMat[:DATA]", Choice("ASCii", "REAL", "REAL32"), survives_reset=True)
 
     def power_on(self) -> None:
-        self.layout: Literal["with_zeros", "plain"] = "with_zeros"
         fitted = [TOP_FREQUENCIES[name] for name in self.options or () if name in TOP_FREQUENCIES]
         self.top_frequency = max(fitted, default=TOP_FREQUENCIES["120"])
         self.bridge = Bridge(self, OUTPUT_RESISTANCE)
@@ -147,7 +156,7 @@ class KeysightE4990A(ScpiInstrument):
     def _selected_trace(self) -> str:
         old = self._trace.quantity(self.quantities[self.selected]) if self._trace else []
         values = [min(value, INFINITY) for value in [*old, *[0.0] * self.count][: self.count]]
-        if self.layout == "with_zeros":
+        if self.adds_zeros:
             values = [number for value in values for number in (value, 0.0)]
         return self._reply(values)
 

@@ -1,14 +1,9 @@
 """Rohde & Schwarz's ZVA and ZNB network analysers, with two ports."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
-
-from benchctl.models.netlist import Array
+from typing import ClassVar
 
 from ..instrument import Rejected
-from ..scpi import NOT_A_NUMBER, ScpiInstrument
 from ..scpi_commands import Setting, command
 from ..scpi_data import (
     EXECUTION_ERROR,
@@ -17,55 +12,45 @@ from ..scpi_data import (
     Boolean,
     Choice,
     Integer,
-    Omissible,
     Text,
 )
-from ..syntax import block
+from ._zva_analyser import Analyser, Limits
 from ._zva_calibration import Calibration
 from ._zva_channel import Channel
 
 _CHANNELS = 4
 
 
-class _Limits(NamedTuple):
-    lowest: float
-    highest: float
-    points: int = 60001
-
-
 _LIMITS = {
-    "ZVA8": _Limits(300e3, 8e9),
-    "ZVA24": _Limits(10e6, 24e9),
-    "ZVA40": _Limits(10e6, 40e9),
-    "ZVA50": _Limits(10e6, 50e9),
-    "ZVA67": _Limits(10e6, 67e9),
-    "ZNB8": _Limits(9e3, 8.5e9, 100001),
+    "ZVA8": Limits(300e3, 8e9),
+    "ZVA24": Limits(10e6, 24e9),
+    "ZVA40": Limits(10e6, 40e9),
+    "ZVA50": Limits(10e6, 50e9),
+    "ZVA67": Limits(10e6, 67e9),
+    "ZNB8": Limits(9e3, 8.5e9, 100001),
 }
 
 
-class RohdeSchwarzZva(ScpiInstrument):
+class RohdeSchwarzZva(Analyser):
     MODELS = tuple(_LIMITS)
     IDENTITY = "Rohde&Schwarz,{model}-2Port,1145111008100000,3.60"
     NUMBER_FORMAT = ".12G"
     INTEGER_FORMAT = "d"
+    VARIANTS: ClassVar = {
+        "hyphenated_maker": {"IDENTITY": IDENTITY.replace("&", "-")},
+        "mixed_case_state": {"spell_state": str.title},
+        "empty_state": {"uncalibrated_state": ""},
+    }
 
     channels: Sequence[Channel]
 
-    rf_on = Setting("OUTPut#[:STATe]", Boolean(True))
-    byte_order = Setting("FORMat:BORDer", Choice("SWAPped", "NORMal"))
     active_channel = Setting("INSTrument:NSELect", Integer(1, _CHANNELS))
 
     def power_on(self) -> None:
         self.limits = _LIMITS[self.model]
-        self.trace_noise = self.noise.for_arrays()
         self.channels = [Channel(self) for _ in range(_CHANNELS)]
         self._stored_calibrations: dict[str, Calibration] = {}
         super().power_on()
-
-    def reset(self) -> None:
-        self.continuous = True
-        self._bits = 0  # of a binary number; none in ASCII
-        super().reset()
 
     def change(self, **settings: object) -> None:
         if settings.keys() & {"rf_on", "continuous"}:
@@ -76,22 +61,6 @@ class RohdeSchwarzZva(ScpiInstrument):
     def identity(self) -> str:
         identity = super().identity()
         return identity.replace("&", "-") if self.model.startswith("ZNB") else identity
-
-    def encode(self, values: Array) -> str:
-        if not self._bits:
-            return self.format(values.tolist())
-        layout = f"{'<' if self.byte_order == 'SWAP' else '>'}f{self._bits // 8}"
-        return block(np.nan_to_num(values, nan=NOT_A_NUMBER).astype(layout).tobytes())
-
-    @command("FORMat[:DATA]", Choice("ASCii", "REAL"), Omissible(Integer(0, 64)))
-    def set_data_format(self, kind: str, bits: int) -> None:
-        if bits not in ((0, 32, 64) if kind == "REAL" else (0,)):
-            raise Rejected(ILLEGAL_VALUE)
-        self._bits = (bits or 32) if kind == "REAL" else 0
-
-    @command("FORMat[:DATA]?")
-    def data_format(self) -> str:
-        return f"REAL,{self._bits}" if self._bits else "ASC,0"
 
     @command("SYSTem:FREQuency?", Choice("MINimum", "MAXimum"))
     def frequency_limit(self, end: str) -> float:

@@ -1,11 +1,12 @@
 """Tektronix AFG31000 function generators, playing their edit memories."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from .. import scpi_data as scpi
-from ..generator import LOAD, SHAPES, SOURCE, GeneratorChannel, evenly
+from ..generator import LOAD, SHAPES, SOURCE, GeneratorChannel, evenly, fire
 from ..instrument import Rejected
 from ..scpi import ScpiInstrument
 from ..scpi_commands import Setting, command
@@ -29,7 +30,7 @@ class Channel(GeneratorChannel):
     function = Setting(
         f"{SOURCE}FUNCtion[:SHAPe]", Choice("SINusoid", "SQUare", "RAMP", "PULSe", "DC", *MEMORIES)
     )
-    frequency = Setting(f"{SOURCE}FREQuency[:FIXed]", Number(1e-6, 50e6, "HZ", reset=1e6))
+    frequency = Setting(f"{SOURCE}FREQuency[:{{FIXed|CW}}]", Number(1e-6, 50e6, "HZ", reset=1e6))
 
     @command("OUTPut#:IMPedance", LOAD)
     def set_load(self, ohms: float | str) -> None:
@@ -57,6 +58,7 @@ class TektronixAfg31000(ScpiInstrument):
     IDENTITY = "TEKTRONIX,{model},C000000,SCPI:99.0 FV:1.5.2"
     NUMBER_FORMAT = ".10E"
     INTEGER_FORMAT = "d"
+    VARIANTS: ClassVar = {"signed_integers": {"INTEGER_FORMAT": "+d"}}
 
     channels: Sequence[Channel]
     trigger_source = Setting("TRIGger[:SEQuence]:SOURce", Choice("TIMer", "EXTernal"))
@@ -90,5 +92,4 @@ class TektronixAfg31000(ScpiInstrument):
     def trigger(self) -> None:
         if self.trigger_source != "EXT":
             raise Rejected(scpi.TRIGGER_IGNORED)
-        for channel in self.channels:
-            channel.fire()
+        fire(*self.channels)

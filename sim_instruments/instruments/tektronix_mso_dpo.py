@@ -1,5 +1,7 @@
 """Tektronix 4, 5 and 6 Series MSO and DPO/MSO4000 oscilloscopes: how a record is sent."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from ..instrument import Rejected
@@ -28,6 +30,7 @@ POINT = Number(1, 1e9, reset=10_000, clamps=True)
 class TektronixMsoDpo(Acquisition):
     MODELS = tuple(FASTEST)
     IDENTITY = "TEKTRONIX,{model},B000000,CF:91.1CT FV:2.4.4.1152"
+    VARIANTS: ClassVar = {"deskew_delays": {"deskew_advances": False}}
 
     source = Setting("DATa:SOUrce", SOURCES)
     encoding = Setting("DATa:ENCdg", Keyword(*ENCODINGS))

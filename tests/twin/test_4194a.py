@@ -43,11 +43,12 @@ def test_the_identity_comes_on_several_lines(rig):
 
 
 @pytest.mark.parametrize(
-    ("style", "polls"),
-    [("until_poll", [0, 75, 0, 0]), ("until_trigger", [0, 75, 75, 0]), ("busy_bit", [1, 0, 0, 1])],
+    ("variant", "polls"),
+    [(None, [0, 75, 0, 0]), ("status_until_trigger", [0, 75, 75, 0]), ("busy_bit", [1, 0, 0, 1])],
 )
-def test_each_way_of_showing_the_end_of_a_sweep(rig, style, polls):
-    rig.twin.instruments["lcr"].end_of_sweep = style
+def test_each_way_of_showing_the_end_of_a_sweep(rig, variant, polls):
+    if variant:
+        rig.twin.instruments["lcr"].vary(variant)
     rig.lcr.write("RQS2;SWTRG")
     seen = [rig.lcr.read_stb()]
     rig.time.advance(1)

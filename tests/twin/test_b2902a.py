@@ -120,3 +120,8 @@ def test_bus_triggers_and_abort(rig):
     assert len(rig.smu.query_ascii_values(":ABOR;:FETC:ARR:TIME?")) == 2
     rig.smu.write("*TRG")
     assert rig.errors(rig.smu) == [-211]
+
+
+def test_an_empty_channel_list_is_refused(rig):
+    rig.smu.write(":FETC:ARR? (@)")
+    assert rig.errors(rig.smu) == [-104]

@@ -20,7 +20,7 @@ def picofarads(rig, before=":TRIG:SING;*WAI"):
 def test_the_typical_exchange_in_both_layouts(rig):
     rig.lcr.write(":SOUR1:BIAS:MODE VOLT;VOLT 10;:SOUR:BIAS:STAT ON")
     assert picofarads(rig) == pytest.approx([403, 0, 403, 0], rel=0.03)
-    rig.twin.instruments["lcr"].layout = "plain"
+    rig.twin.instruments["lcr"].vary("no_zeros")
     assert picofarads(rig) == pytest.approx([403, 403], rel=0.03)
     assert rig.lcr.query_ascii_values(":SENS1:FREQ:DATA?") == [1e5, 1e5]
     assert 1e-6 < abs(rig.lcr.query_ascii_values(":CALC1:PAR2:SEL;:CALC1:DATA:FDAT?")[0]) < 0.01

@@ -76,9 +76,10 @@ def test_every_encoding_width_and_window_gives_the_same_waveform(rig):
         assert np.abs(part - volts[2000:12000]).max() < (2.01 if width == 1 else 1e-6)
 
 
-@pytest.mark.parametrize(("advances", "moved"), [(True, -4e-9), (False, 4e-9)])
-def test_probe_skew_and_deskew_move_a_channel(rig, advances, moved):
-    rig.twin.instruments["scope"].deskew_advances = advances
+@pytest.mark.parametrize(("variant", "moved"), [(None, -4e-9), ("deskew_delays", 4e-9)])
+def test_probe_skew_and_deskew_move_a_channel(rig, variant, moved):
+    if variant:
+        rig.twin.instruments["scope"].vary(variant)
     rig.scope.write("TRIG:A:EDGE:SOURCE CH3;SLOPE RISE;:TRIG:A:LEVEL:CH3 -0.2")
     plain = fall(*capture(rig))
     shot = rig.twin.last_shot

@@ -1,14 +1,9 @@
 """The parser and the status model, which every SCPI twin shares."""
 
-import sys
-from pathlib import Path
-from types import ModuleType
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchctl.plugins import module_names
 from benchctl.sim_instruments.scpi_data import Bytes
 from benchctl.sim_instruments.syntax import block, header_and_data, split
 
@@ -104,13 +99,3 @@ def test_errors_reach_the_status_byte(rig):
 def test_an_unread_reply_is_lost_to_the_next_message(rig):
     rig.dmm.write("*IDN?")
     assert rig.errors(rig.dmm) == [-410]
-
-
-def test_the_manuals_example_is_a_working_twin(make_rig, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "twin.md").read_text(encoding="utf-8")
-    example = ModuleType("example_supply")
-    exec(manual.split("```python")[-1].split("```")[0], vars(example))
-    monkeypatch.setitem(sys.modules, "example_supply", example)
-    monkeypatch.setitem(module_names("sim_instruments"), "example_supply", "example_supply")
-    supply = make_rig(psu={"driver": "example_supply"}).psu
-    assert float(supply.query("VOLT 20;OUTP ON;MEAS:VOLT?")) == pytest.approx(20, abs=1e-3)

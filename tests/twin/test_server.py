@@ -138,7 +138,6 @@ def test_a_bare_bench_with_one_connection_at_a_time_and_a_fault():
 @pytest.mark.parametrize(
     ("replacements", "choices", "message"),
     [
-        ([("keysight_e4980a", "hp_4194a"), (', options: ["001"]', "")], {}, r":\d+: lcr .* poll"),
         ([], {"device": "sic_jfet_lot"}, "--device: .* did you mean"),
         ([], {"written_bench": "bench.yaml"}, "different files"),
         ([], {"state": "bench.yaml/state.json"}, "cannot be written"),

@@ -103,6 +103,7 @@ def test_polling_takes_few_solutions_and_no_more_memory(jfet, solutions):
     for _ in range(50):
         poll(jfet)
     solutions.clear()
+    gc.collect()  # which empties Python's free lists, whose reuse is not traced
     tracemalloc.start()
     sizes = []
     for _ in range(3):
