@@ -10,7 +10,11 @@ def changes(old: Any, new: Any) -> Any:
         return new
     if not isinstance(old, dict) or old.keys() != new.keys() or _WHOLE in new:
         return {_WHOLE: new}
-    return {key: changes(old[key], value) for key, value in new.items() if value != old[key]}
+    return {
+        key: changes(was, value) if isinstance(value, dict) else value
+        for key, value in new.items()
+        if value is not (was := old[key]) and value != was
+    }
 
 
 def changed(old: Any, by: Any) -> Any:

@@ -5,10 +5,12 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
 
 FLAG = "flag"
+SIMULATED = "SIMULATED: this data comes from the twin, not from a real device"
 
 
 class Column(NamedTuple):
@@ -31,6 +33,23 @@ class Event(NamedTuple):
     kind: str
     text: str
     gaps: float = 0.0
+
+
+class Origin(NamedTuple):
+    """What tells one run's rows from another's."""
+
+    device_id: str
+    recipe: str
+    started: datetime
+    status: str
+    simulated: bool
+
+
+class Findings(NamedTuple):
+    """``results`` is the table as the file stores it."""
+
+    origin: Origin
+    results: NDArray[np.void]
 
 
 @dataclass

@@ -60,6 +60,27 @@ def numbered(path: Path) -> Iterator[Path]:
 
 
 def portable(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    """A part of a file's name, in ASCII."""
+    return _hyphenated(_in_ascii(text))
+
+
+def in_any_script(text: str) -> str:
+    """As ``portable``, but a letter that ASCII cannot stand for is kept."""
+    kept = (
+        _in_ascii(own) or own * (unicodedata.category(own)[0] in "LMN")
+        for own in unicodedata.normalize("NFC", text)
+    )
+    return _hyphenated("".join(kept))
+
+
+def _in_ascii(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+
+
+def _hyphenated(text: str) -> str:
     # No dots: Windows takes "con.anything" for a device.
-    return re.sub(r"[^\w-]+", "-", plain).strip("-")[:48] or "unnamed"
+    return re.sub(r"[^\w\x80-\U0010ffff-]+", "-", text).strip("-")[:48] or "unnamed"
+
+
+def holds_a_run(path: Path) -> bool:
+    return path.exists() or journal_path(path).exists()

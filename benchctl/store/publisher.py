@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchctl.errors import BenchctlError
-from benchctl.store import hdf5
+from benchctl.store import hdf5_writing
 from benchctl.store.journal import Journal
-from benchctl.store.naming import journal_path, numbered
+from benchctl.store.naming import holds_a_run, numbered
 from benchctl.store.replay import Replay
 
 # h5py raises RuntimeError for some failures of the file system.
@@ -47,9 +47,9 @@ class Publisher:
     def publish(self, replay: Replay, *, verify: bool = False) -> None:
         draft = self._path.with_name(f"{self._path.name}.draft")
         try:
-            hdf5.write(draft, replay)
+            hdf5_writing.write(draft, replay)
             if verify:
-                hdf5.verify(draft, replay)
+                hdf5_writing.verify(draft, replay)
             self.location = self._move_into_place(draft)
             _sync_folder(self._path.parent)
         finally:
@@ -70,7 +70,7 @@ class Publisher:
             with suppress(PermissionError):
                 return draft.replace(spare)
         names = numbered(self._path.with_stem(f"{self._path.stem}-latest"))
-        spare = next(name for name in names if not (name.exists() or journal_path(name).exists()))
+        spare = next(name for name in names if not holds_a_run(name))
         self._spares.append(draft.replace(spare))
         return spare
 

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
 from benchctl.errors import InputError
-from benchctl.store import hdf5
-from benchctl.store.contents import Contents, Criterion, Layout
+from benchctl.store import hdf5_reading
+from benchctl.store.contents import Contents, Criterion, Findings, Layout, Origin
+from benchctl.store.hdf5_format import results_table
 from benchctl.store.naming import journal_path, lock_path
 from benchctl.store.replay import Replay
+from benchctl.store.soundness import check_contents, check_layout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,11 +65,14 @@ class Run:
         self.started = contents.started
         self.duration = contents.duration
         self.title = contents.title
+        self.recipe = contents.recipe
         self.device_id = contents.device_id
+        self.device_model = contents.device_model
         self.seed = contents.seed
         self.passed = all(criterion.passed for criterion in contents.criteria)
         self.instruments = contents.instruments
         self.documents = contents.documents
+        self.versions = contents.versions
         self._file = path.absolute()
         self._contents = contents
         self._replay = replay
@@ -109,8 +114,9 @@ class Run:
         if self._replay:
             layouts = self._replay.layouts
         else:
-            with hdf5.opened(self._file) as file:
-                layouts = hdf5.read_layouts(file)
+            with hdf5_reading.opened(self._file) as file:
+                for layout in (layouts := hdf5_reading.read_layouts(file)):
+                    check_layout(layout)
         chosen = (layout for layout in layouts if layout.abandoned == abandoned)
         return [Measurement(layout, partial(self._points, layout)) for layout in chosen]
 
@@ -118,21 +124,10 @@ class Run:
         """The object that ``benchctl show --json`` prints."""
         return {
             "status": self.status,
-            **_reason(self.reason),
+            **({"reason": self.reason} if self.reason else {}),
             "simulated": self.simulated,
             "duration": self.duration,
-            "results": [
-                {
-                    "name": result.name,
-                    "value": result.value,
-                    "unit": result.unit,
-                    "stderr": result.stderr,
-                    "method": result.method,
-                    **_reason(result.reason),
-                    "conditions": dict(result.conditions),
-                }
-                for result in self._contents.results
-            ],
+            "results": [result.to_dict() for result in self._contents.results],
             "criteria": [criterion._asdict() for criterion in self._contents.criteria],
         }
 
@@ -140,10 +135,10 @@ class Run:
         if self._replay:
             with suppress(FileNotFoundError):  # The run has finished since it was opened.
                 return self._replay.points(layout)
-        with hdf5.opened(self._file) as file:
+        with hdf5_reading.opened(self._file) as file:
             if file.attrs["started"] != self.started.isoformat():
                 raise InputError(f"{self.path} now holds another run; open it again")
-            return hdf5.read_points(file, layout)
+            return hdf5_reading.read_points(file, layout)
 
     def __repr__(self) -> str:
         return f"<Run {self.path}: {self.status}{', simulated' if self.simulated else ''}>"
@@ -156,10 +151,10 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     alive = is_alive(path)
     replay = None
     try:
-        with hdf5.opened(path) as file:
-            contents = hdf5.read_contents(file)
+        with hdf5_reading.opened(path) as file:
+            check_contents(contents := hdf5_reading.read_contents(file))
     except InputError:
-        if not (replay := _replay(path)):
+        if not (replay := _replay(path, is_alone=not os.path.lexists(path))):
             raise
     else:
         replay = _replay(path)
@@ -175,10 +170,28 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     return Run(path, contents, replay)
 
 
-def _replay(path: Path) -> Replay | None:
+def read_findings(path: Path) -> Findings:
+    """Several times faster than ``open_run``, where the file alone tells all."""
+    if not journal_path(path).exists():
+        with hdf5_reading.opened(path) as file:
+            if (findings := hdf5_reading.read_findings(file)).origin.status != "running":
+                return findings
+    contents = open_run(path)._contents
+    origin = Origin(
+        contents.device_id, contents.recipe, contents.started, contents.status, contents.simulated
+    )
+    return Findings(origin, results_table(contents.results))
+
+
+def _replay(path: Path, is_alone: bool = False) -> Replay | None:
+    """What is wrong with a journal is told only if no run file can speak for it."""
     try:
-        return Replay(journal_path(path.absolute()))
-    except (OSError, ValueError, InputError):
+        return Replay(journal_path(path.absolute())).checked()
+    except (OSError, ValueError):
+        return None
+    except InputError:
+        if is_alone:
+            raise
         return None
 
 
@@ -203,10 +216,6 @@ def is_alive(path: Path) -> bool:
             return False
     except OSError:  # Held; or not ours to try, and then the stored status stands.
         return True
-
-
-def _reason(reason: str | None) -> dict[str, str]:
-    return {"reason": reason} if reason else {}
 
 
 def _results_frame(results: list[Result]) -> "pd.DataFrame":

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.result import Result
-from benchctl.errors import InputError
+from benchctl.errors import InputError, blaming
 from benchctl.store.changes import changed
 from benchctl.store.contents import Column, Contents, Criterion, Event, Layout
 from benchctl.store.journal import NOTES, read_frames
+from benchctl.store.soundness import check_contents, check_layout
 
 BLOCK_SIZE = 1 << 20
 _CHECKPOINT = b'{"note":"checkpoint"'
@@ -44,17 +45,31 @@ class Replay:
         self.layouts: list[Layout] = []
         self._extents: dict[int, _Extent] = {}
         last_time, end = 0.0, 0
-        for stream, time, payload, end in read_frames(path, stop=stop):
-            last_time = time
-            if stream == NOTES:
-                if checkpoints or not payload.startswith(_CHECKPOINT):
-                    self._apply(json.loads(payload), time, end)
-            elif extent := self._extents.get(stream):
-                extent.stop = end
-                extent.size += len(payload)
-        if not end:
-            raise InputError(f"{path} holds no readable record of a run")
-        self.contents.duration, self.contents.journal_size = last_time, end
+        with blaming(self.path):
+            for stream, time, payload, end in read_frames(path, stop=stop):
+                last_time = time
+                if stream == NOTES:
+                    if checkpoints or not payload.startswith(_CHECKPOINT):
+                        self._apply(json.loads(payload), time, end)
+                elif extent := self._extents.get(stream):
+                    extent.stop = end
+                    extent.size += len(payload)
+            if not end:
+                raise InputError(f"{path} holds no readable record of a run")
+            self.contents.duration, self.contents.journal_size = last_time, end
+
+    def checked(self) -> Self:
+        """For a journal that this process did not write: checksums say nothing of the sense."""
+        with blaming(self.path):
+            check_contents(self.contents)
+            self.utc(self.contents.duration)
+            if list(self._extents) != [layout.number for layout in self.layouts]:
+                raise ValueError("two measurements share a number")
+            for layout in self.layouts:
+                check_layout(layout)
+                if self._extents[layout.number].size % layout.row.itemsize:
+                    raise ValueError(f"{layout.name} holds part of a row")
+        return self
 
     def utc(self, time: float) -> datetime:
         """Of a bench time in the latest sitting."""

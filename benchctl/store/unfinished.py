@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchctl.errors import InputError
-from benchctl.store import hdf5
+from benchctl.store import hdf5_reading
 from benchctl.store.naming import journal_path
 from benchctl.store.reader import is_alive, open_run
 from benchctl.store.replay import Replay
@@ -25,7 +25,7 @@ def read_unfinished(path: Path) -> Replay:
         raise cannot_resume(path, f"its journal is missing; put {journal.name} beside it")
     if not (os.access(journal, os.R_OK | os.W_OK) and os.access(journal.parent, os.W_OK)):
         raise cannot_resume(path, "its journal or its folder is not writable")
-    replay = Replay(journal.absolute(), checkpoints=True)
+    replay = Replay(journal.absolute(), checkpoints=True).checked()
     if replay.contents.started != run.started:
         raise cannot_resume(path, f"{journal.name} is the journal of another run")
     lost = run.duration - replay.contents.duration
@@ -40,7 +40,7 @@ def read_unfinished(path: Path) -> Replay:
 
 def is_ahead_of(replay: Replay, path: Path) -> bool:
     """Whether the file at ``path`` was published from more than is left of its journal."""
-    with suppress(InputError), hdf5.opened(path) as file:
+    with suppress(InputError), hdf5_reading.opened(path) as file:
         return bool(file.attrs["journal_size"] > replay.contents.journal_size)
     return False
 

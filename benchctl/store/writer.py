@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+import re
 import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -310,5 +311,11 @@ def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+            versions[package] = _version(metadata.distribution(package))
     return versions
+
+
+def _version(package: metadata.Distribution) -> str:
+    """``package.version`` parses all of the metadata, and SciPy's holds pages of licences."""
+    stated = re.search(r"^Version: *(\S+)", package.read_text("METADATA") or "", re.MULTILINE)
+    return stated[1] if stated else package.version

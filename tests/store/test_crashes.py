@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 from benchctl.errors import Fault
-from benchctl.store import hdf5, publisher
+from benchctl.store import hdf5_writing, publisher
 from benchctl.store.naming import journal_path
 from benchctl.store.reader import open_run
 
@@ -45,8 +45,8 @@ def test_cut_at_every_write_the_file_opens_and_nothing_is_lost(recorder, tmp_pat
         sys.setprofile(watch)
         write_run(draft, replay)
 
-    write_run = hdf5._write_run
-    monkeypatch.setattr(hdf5, "_write_run", watch_hdf5)
+    write_run = hdf5_writing._write_run
+    monkeypatch.setattr(hdf5_writing, "_write_run", watch_hdf5)
     sys.setprofile(watch)
     try:
         recorder.fill(recorder.start()).finish("completed")
@@ -111,13 +111,13 @@ except Fault as fault:
 def test_hdf5_survives_a_disk_that_fills_at_any_point(tmp_path):
     script = f"""{CHILD}
 import resource, numpy
-from benchctl.store import hdf5, replay
+from benchctl.store import hdf5_writing, replay
 log.extend(numpy.zeros(10_000))
 journal, failures = replay.Replay(Path(sys.argv[1] + ".journal")), 0
 for room in range(0, 100_000, 2_500):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
     try:
-        hdf5.write(Path(sys.argv[1] + ".test"), journal)
+        hdf5_writing.write(Path(sys.argv[1] + ".test"), journal)
     except OSError:
         failures += 1
 print(failures)
@@ -144,14 +144,14 @@ def test_a_torn_write_hides_no_later_record(recorder):
 
 
 def test_a_file_that_fails_verification_leaves_the_journal(recorder, monkeypatch):
-    writer, write = recorder.fill(recorder.start()), hdf5.write
+    writer, write = recorder.fill(recorder.start()), hdf5_writing.write
 
     def write_wrongly(path, replay):
         write(path, replay)
         with h5py.File(path, "r+") as file:
             file["measurements/0002_output/i_d"][1] = 0
 
-    monkeypatch.setattr(hdf5, "write", write_wrongly)
+    monkeypatch.setattr(hdf5_writing, "write", write_wrongly)
     with pytest.raises(Fault, match=r"differs from the journal.*run\.h5\.journal"):
         writer.finish("completed")
     run = open_run(recorder.path)

@@ -12,13 +12,23 @@ from benchctl.store.journal import Journal, read_frames
 from benchctl.store.reader import open_run
 
 FRAMES = [(number % 3, number / 2, bytes([number]) * number) for number in range(12)]
+STREAK = [(1 + (number == 200), number / 2, number.to_bytes(4)) for number in range(400)]
 
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
+    return write(tmp_path_factory, FRAMES)
+
+
+@pytest.fixture(scope="module")
+def streak(tmp_path_factory):
+    return write(tmp_path_factory, STREAK)
+
+
+def write(tmp_path_factory, frames):
     """A path to write over, a whole journal's bytes, and the offset at which each frame ends."""
     journal, ends = Journal(tmp_path_factory.mktemp("journal") / "journal"), []
-    for frame in FRAMES:
+    for frame in frames:
         journal.append(*frame)
         ends.append(journal.size)
     journal.close()
@@ -44,6 +54,24 @@ def test_garbage_is_never_read_as_a_frame(written, offset, garbage):
     path, whole, ends = written
     data = whole[:offset] + garbage + whole[offset + len(garbage) :]
     assert frames_of(path, data) == FRAMES[: sum(data[:end] == whole[:end] for end in ends)]
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.integers(20, 9000), st.integers(0, 7))
+def test_a_long_streak_ends_at_its_first_damaged_frame(streak, offset, bit):
+    path, whole, ends = streak
+    data = whole[:offset] + bytes([whole[offset] ^ 1 << bit]) + whole[offset + 1 :]
+    frames, sound = frames_of(path, data), sum(end <= offset for end in ends)
+    assert b"".join(payload for *_, payload in frames) == b"".join(own[2] for own in STREAK[:sound])
+    assert not sound or frames[-1][:2] == STREAK[sound - 1][:2]
+
+
+def test_a_long_streak_is_read_in_a_few_pieces(streak):
+    frames = frames_of(*streak[:2])
+    assert len(frames) < 140
+    for stream in (1, 2):
+        read, given = (b"".join(f[2] for f in own if f[0] == stream) for own in (frames, STREAK))
+        assert read == given
 
 
 def test_a_newer_journal_is_refused(written):
@@ -85,4 +113,4 @@ def test_publishing_takes_no_more_memory_for_a_longer_log(recorder, monkeypatch)
         finally:
             tracemalloc.stop()
 
-    assert peak(2_000) * 1.5 > peak(20_000)
+    assert peak(6_000) * 1.5 > peak(60_000)

@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchctl.errors import InputError
-from benchctl.store import hdf5
+from benchctl.store import hdf5_writing
 from benchctl.store.naming import check_destination, default_path, journal_path
 
 
@@ -52,7 +52,7 @@ def test_a_failed_start_leaves_nothing(recorder, tmp_path, monkeypatch):
         path.touch()
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(hdf5, "write", fail)
+    monkeypatch.setattr(hdf5_writing, "write", fail)
     with pytest.raises(InputError, match="No space left"):
         recorder.start(tmp_path / "new" / "folder" / "run.h5")
     assert not list(tmp_path.iterdir())

@@ -174,3 +174,8 @@ def test_an_unreadable_file_is_explained(tmp_path, spoil, cause):
     with pytest.raises(InputError, match=cause) as caught:
         open_run(path)
     assert str(path) in str(caught.value)
+
+
+def test_a_journal_is_not_taken_for_a_foreign_file():
+    with pytest.raises(InputError, match=r"journal; give .*killed\.h5 instead"):
+        open_run(SAMPLES / "killed.h5.journal")
