@@ -1,6 +1,6 @@
 title: GaN diode capacitance against reverse voltage
 device:
-  id: D1
+  id: G1
   model: gan_diode
 steps:
   - diode_cv:

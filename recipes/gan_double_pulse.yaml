@@ -1,6 +1,6 @@
 title: GaN diode turn-off at 100 V and 2 A
 device:
-  id: D1
+  id: G1
   model: gan_diode
 steps:
   - setup: diode_recovery

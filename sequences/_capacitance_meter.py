@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -11,10 +12,22 @@ from benchctl.bench.roles.fixture import Fixture
 from benchctl.bench.roles.impedance_analyser import ImpedanceAnalyser
 from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context, Kept
+from benchctl.recipe.parameter import Parameter
 from benchctl.vocabulary import Flag
 
 from ._bias_routes import SUPPLY, BiasRoutes
-from .compensation import Validity, recall_standards
+from .compensation import (
+    FREQUENCY,
+    LEVEL,
+    MAX_AGE,
+    MAX_WARMING,
+    Frequency,
+    MaxAge,
+    MaxWarming,
+    SignalLevel,
+    Validity,
+    recall_standards,
+)
 
 
 @dataclass(frozen=True)
@@ -27,19 +40,32 @@ class Point:
     flag: int = 0
 
 
+@dataclass(frozen=True)
+class Metering:
+    """The parameters that every C(V) step has."""
+
+    frequency: Frequency = FREQUENCY
+    level: SignalLevel = LEVEL
+    max_dissipation: Annotated[
+        float, Parameter("", "A higher loss tangent is flagged", "positive")
+    ] = 0.1
+    compensated: Annotated[bool, Parameter("", "If not, the fixture's strays stay in")] = True
+    max_age: MaxAge = MAX_AGE
+    max_warming: MaxWarming = MAX_WARMING
+
+    @property
+    def validity(self) -> Validity | None:
+        return Validity(self.max_age, self.max_warming) if self.compensated else None
+
+
 @dataclass
 class CapacitanceMeter:
-    """``validity`` is None to measure without compensation."""
-
     run: Context
     analyser: ImpedanceAnalyser
     fixture: Fixture
     gate: Gate | None
     supply: Bias | None
-    frequency: float
-    level: float
-    max_dissipation: float
-    validity: Validity | None
+    metering: Metering
 
     def __post_init__(self) -> None:
         fixture = self.fixture
@@ -51,21 +77,23 @@ class CapacitanceMeter:
 
     @property
     def method(self) -> str:
-        return f"parallel model, {'open and short' if self.validity else 'not'} compensated"
+        return (
+            f"parallel model, {'open and short' if self.metering.validity else 'not'} compensated"
+        )
 
     def curve(
         self, kind: str, axis: str, points: Iterable[Point], conditions: Mapping[str, float]
     ) -> Kept:
         """Each impedance is recorded as it is read."""
-        conditions = {**conditions, "frequency": self.frequency}
+        conditions = {**conditions, "frequency": self.metering.frequency}
         settings = {
             "setup": self.fixture.name,
-            "level": self.level,
-            "compensated": self.validity is not None,
-            "max_dissipation": self.max_dissipation,
+            "level": self.metering.level,
+            "compensated": self.metering.validity is not None,
+            "max_dissipation": self.metering.max_dissipation,
         }
         self.fixture.hold_device()
-        self.analyser.tune(self.frequency, self.level)
+        self.analyser.tune(self.metering.frequency, self.metering.level)
         raw = self.run.measure(
             f"{kind}_raw", axis, "reactance", "resistance", conditions=conditions, settings=settings
         )
@@ -76,8 +104,10 @@ class CapacitanceMeter:
                 impedance, flag = self.analyser.measure()
                 raw.add(point.axis_value, impedance.imag, impedance.real, flag=flag)
                 admittance = analysis.admittance(impedance, *self._standards)
-                capacitance, dissipation = analysis.parallel_model(admittance, self.frequency)
-                if analysis.is_lossy(capacitance, dissipation, self.max_dissipation):
+                capacitance, dissipation = analysis.parallel_model(
+                    admittance, self.metering.frequency
+                )
+                if analysis.is_lossy(capacitance, dissipation, self.metering.max_dissipation):
                     flag |= Flag.LOSSY
                 rows.append((point.axis_value, capacitance, dissipation, flag | point.flag))
         finally:  # a curve that was cut short is kept too
@@ -105,9 +135,9 @@ class CapacitanceMeter:
 
     def _switch_to(self, position: str) -> None:
         """This takes every source down, the gate's too."""
-        if self.validity:
+        if self.metering.validity:
             self._standards = recall_standards(
-                self.run, self.fixture, position, self.frequency, self.validity
+                self.run, self.fixture, position, self.metering.frequency, self.metering.validity
             )
         if self._routes.is_switched:
             self.fixture.take_bias_from_supply(position == SUPPLY)

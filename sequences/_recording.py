@@ -36,10 +36,16 @@ class Trace(NamedTuple):
 
 
 def trace(
-    run: Context, tracer: CurveTracer, kind: str, v_gs: float, v_ds: float, i_d_max: float
+    run: Context,
+    tracer: CurveTracer,
+    kind: str,
+    v_gs: float,
+    v_ds: float,
+    i_d_max: float,
+    **noted: object,
 ) -> Trace:
     curve, acquisition = tracer.sweep(v_ds, i_d_max)
-    settings = asdict(acquisition)
+    settings = asdict(acquisition) | noted
     record = run.measure(kind, "v_ds", "i_d", conditions={"v_gs": v_gs}, settings=settings)
     record.extend(curve.voltage, curve.current, flags=curve.flags)
     good = curve.flags == 0

@@ -18,8 +18,8 @@ from benchctl.engine.context import Context
 from benchctl.errors import Fault
 from benchctl.vocabulary import Flag
 
-from ._shot_guard import ShotGuard
-from ._shot_plan import timebase
+from ._shot_guard import ShotGuard, current_due
+from ._shot_plan import pace_of, switch_is_igbt, timebase
 
 Conditions = Mapping[str, float | str]
 
@@ -62,7 +62,7 @@ class Shooter:
                 low, high = self._spans[name]
                 self._spans[name] = Span(low - reach, high + reach)
             quiet = self._quiet_record(first)
-        at_rest = {"v_gate": rails.low, "v_switch": self.bus.read().voltage}
+        at_rest = {"v_gate": rails.low, "v_gate_2": rails.low, "v_switch": self.bus.read().voltage}
         for name, values in quiet.signals.items():
             self.offsets[name] = float(values.mean()) - at_rest.get(name, 0.0)
             beyond = abs(self.offsets[name]) > _LARGEST_OFFSET * self.board.probes[name].factor
@@ -91,7 +91,7 @@ class Shooter:
             record = self._fire(pulses)
         for name, values in self.zeroed(record).signals.items():
             if name.startswith("i_"):
-                spike = max(values.max() - pulses.peak_current, -values.min())
+                spike = max(values.max() - current_due(self.board, name, pulses), -values.min())
                 self._spikes[name] = float(spike) / math.sqrt(pulses.v_bus)
         return record
 
@@ -157,19 +157,25 @@ class Shooter:
             for name, span in self._spans.items()
         }
         offset = self.offsets.get(source, 0.0)
-        self.oscilloscope.configure(shifted, timebase(pulses), source, level + offset)
+        record = timebase(pulses, pace_of(self.board, self.run.sample.kind))
+        self.oscilloscope.configure(shifted, record, source, level + offset)
         return source, level
 
     def _expected_spans(self, pulses: Pulses) -> dict[Signal, Span]:
         """With room for overshoot, and for the current spikes that the last shot showed."""
-        v_bus, peak, swing = pulses.v_bus, pulses.peak_current, self.rails.high - self.rails.low
+        v_bus, swing = pulses.v_bus, self.rails.high - self.rails.low
+        # An IGBT overshoots by nearly as much at the first shot's low voltage as later.
+        is_open = not self._spikes and switch_is_igbt(self.board, self.run.sample.kind)
+        reach = 1.8 if self.board.partner and not is_open else 3.0
         spans: dict[Signal, Span] = {
-            "v_switch": Span(-0.2 * v_bus, (1.8 if self.board.partner else 3.0) * v_bus),
+            "v_switch": Span(-0.2 * v_bus, reach * v_bus),
             "v_diode": Span(-0.4 * v_bus, 2.2 * v_bus),
             "v_gate": Span(self.rails.low - swing / 2, self.rails.high + swing / 2),
+            "v_clamped": Span(-1.2 * self.board.clamp_voltage, 1.2 * self.board.clamp_voltage),
         }
+        spans["v_gate_2"] = spans["v_gate"]
         for name in self.board.probes.keys() - spans.keys():
-            known = name in self._spikes
+            known, peak = name in self._spikes, current_due(self.board, name, pulses)
             spike = 1.5 * self._spikes[name] * math.sqrt(v_bus) if known else 3 * peak
             spans[name] = Span(-0.5 * peak - spike, 1.5 * peak + spike)
         return {name: spans[name] for name in self.board.probes}

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchctl.analysis.pulse_plan import Pulses
 from benchctl.analysis.switching import Shot, load_current
-from benchctl.bench.fixtures import Signal, SwitchingFixture
+from benchctl.bench.fixtures import CHIP_CURRENTS, Signal, SwitchingFixture
 from benchctl.bench.roles.bus import Bus
 from benchctl.bench.roles.oscilloscope import Record
 from benchctl.bench.roles.pulse_generator import SHORTEST, PulseGenerator
@@ -15,12 +15,19 @@ from benchctl.errors import Fault, Refused
 _VOLTAGES: dict[str, Signal] = {"switch": "v_switch", "diode": "v_diode"}
 _CURRENTS: tuple[Signal, ...] = ("i_switch", "i_diode")
 _PULSE_END = (60e-9, 10e-9)  # ahead of the turn-off
+_GATE_LAG = 1e-6  # the most by which the trigger, on the first gate, may follow a quicker second
 _MOST_ON_VOLTAGE = 1 / 4  # of the bus
 
 
 def as_shot(record: Record) -> Shot:
     signals = {str(name): values for name, values in record.signals.items()}
-    return Shot(record.time, clipped=frozenset(record.clipped), **signals)
+    others = {name: signals.pop(name) for name in list(signals) if not hasattr(Shot, name)}
+    return Shot(record.time, clipped=frozenset(record.clipped), others=others, **signals)
+
+
+def current_due(board: SwitchingFixture, signal: Signal, pulses: Pulses) -> float:
+    """The most that a current probe should see, spikes apart."""
+    return pulses.peak_current / (board.sharing if signal in CHIP_CURRENTS else 1)
 
 
 @dataclass
@@ -57,7 +64,8 @@ class ShotGuard:
 
     def require_switched_on(self, record: Record, pulses: Pulses) -> None:
         """A switch that limits the current takes the bus voltage, and all of the power."""
-        start, stop = np.searchsorted(record.time, pulses.first - np.array(_PULSE_END))
+        end = pulses.first - min((pulses.lead or 0.0) / 2, _GATE_LAG)
+        start, stop = np.searchsorted(record.time, end - np.array(_PULSE_END))
         if "v_switch" in record.signals:
             across = np.median(record.signals["v_switch"][start:stop])
         else:
@@ -73,13 +81,17 @@ class ShotGuard:
         """The most that lasted in either pulse, without the capacitive spikes."""
         shot = as_shot(record._replace(clipped={}))
         self.generator.admit_measured(load_current(shot).value or 0.0)
-        for name in _CURRENTS:
+        for name in *_CURRENTS, *CHIP_CURRENTS:
             if name in record.signals:
                 most = float(shot.trace(name).lasting(SHORTEST).max())
-                self.generator.admit_measured(most)
+                if name in CHIP_CURRENTS:
+                    self.generator.admit_chip(CHIP_CURRENTS.index(name) + 1, most)
+                else:
+                    self.generator.admit_measured(most)
                 if name in record.clipped and most >= record.signals[name].max():
                     raise Refused(
                         f"{name} stayed above its range of {most:.3g} A, where "
-                        f"{pulses.peak_current:.3g} A was due, so the shot is not repeated; "
+                        f"{current_due(self.board, name, pulses):.3g} A was due, "
+                        "so the shot is not repeated; "
                         "check the current probe's factor, and whether the inductor saturates"
                     )

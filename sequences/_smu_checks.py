@@ -3,18 +3,16 @@
 That takes a step's largest voltage with its largest current, both held steadily.
 """
 
-from collections.abc import Iterator
-
 from benchctl.bench.capabilities.timed_source import PulsedSource, PulseTiming
 from benchctl.bench.gate import envelope_objection
 from benchctl.bench.roles.smu import Pulser, Smu, cannot_pulse, sampling_objection
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.sweep import Sweep
 
 
 def level_objections(
     call: Preview, voltage: str, current_limit: str, timing: PulseTiming | None = None
-) -> Iterator[tuple[str, str]]:
+) -> Objections:
     """The two arguments of these names, which the SMU is given together."""
     name, source = str(call.setup.roles["smu"]), call.channel("smu")
     if timing:
@@ -33,7 +31,7 @@ def level_objections(
         yield voltage, f"{voltage} and {current_limit}: {objection}"
 
 
-def interval_objections(call: Preview, duration: str) -> Iterator[tuple[str, str]]:
+def interval_objections(call: Preview, duration: str) -> Objections:
     """The argument ``interval``, in a record as long as the argument of this name."""
     interval = call.arguments["interval"]
     if objection := sampling_objection(str(call.setup.roles["smu"]), call.channel("smu"), interval):

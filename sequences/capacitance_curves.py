@@ -1,6 +1,6 @@
 """Capacitance against voltage, on an impedance analyser."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated
 
@@ -12,32 +12,15 @@ from benchctl.bench.roles.impedance_analyser import ImpedanceAnalyser
 from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context, Kept
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import TRANSISTORS, step
 from benchctl.recipe.sweep import Sweep
 from benchctl.vocabulary import Flag
 
 from ._bias_routes import BiasRoutes
-from ._capacitance_meter import CapacitanceMeter, Point
-from .compensation import (
-    FREQUENCY,
-    LEVEL,
-    MAX_AGE,
-    MAX_WARMING,
-    Frequency,
-    MaxAge,
-    MaxWarming,
-    SignalLevel,
-    Validity,
-    check_compensation,
-    check_signal,
-)
+from ._capacitance_meter import CapacitanceMeter, Metering, Point
+from .compensation import FREQUENCY, Frequency, check_compensation, check_signal
 
-MaxDissipation = Annotated[float, Parameter("", "A higher loss tangent is flagged", "positive")]
-Compensated = Annotated[bool, Parameter("", "If not, the fixture's strays stay in")]
-Complaints = Iterator[tuple[str, str]]
-
-_MAX_DISSIPATION = 0.1
 _CONDUCTING = 1.0  # the loss tangent of c_ds above which the channel counts as open
 _BETWEEN = {
     "c_gs": ("gate", "source"),
@@ -49,7 +32,7 @@ _BETWEEN = {
 _THIRD = {"c_gs": "drain", "c_ds": "gate", "c_gd": "source"}
 
 
-def _check_curve(call: Preview, name: str, argument: str, voltages: Iterable[float]) -> Complaints:
+def _check_curve(call: Preview, name: str, argument: str, voltages: Iterable[float]) -> Objections:
     yield from check_signal(call)
     where = f"{call.setup_name} in {call.bench.document.path}"
     wired = {str(terminal): port for terminal, port in call.setup.terminals.items()}
@@ -65,19 +48,19 @@ def _check_curve(call: Preview, name: str, argument: str, voltages: Iterable[flo
         yield from check_compensation(call, voltages)
 
 
-def _check_terminal(call: Preview) -> Complaints:
+def _check_terminal(call: Preview) -> Objections:
     return _check_curve(call, call.arguments["capacitance"], "v_ds", call.arguments["v_ds"])
 
 
-def _check_input(call: Preview) -> Complaints:
+def _check_input(call: Preview) -> Objections:
     return _check_curve(call, "c_iss", "", [0.0])
 
 
-def _check_junction(call: Preview) -> Complaints:
+def _check_junction(call: Preview) -> Objections:
     return _check_curve(call, "c_junction", "v_reverse", call.arguments["v_reverse"])
 
 
-def _check_three_curves(call: Preview) -> Complaints:
+def _check_three_curves(call: Preview) -> Objections:
     sweeps: dict[str, list[float]] = {}
     for earlier in reversed(call.earlier):
         given = earlier.arguments
@@ -104,18 +87,11 @@ def terminal_capacitance_curve(
     capacitance: Annotated[str, Parameter("", "What the setup gives", choices=tuple(_THIRD))],
     v_ds: Annotated[Sweep, Parameter("V", "The drain's bias", "not_negative", "bias")],
     v_gs: Annotated[float, Parameter("V", "The blocking gate voltage", drives="gate")],
-    frequency: Frequency = FREQUENCY,
-    level: SignalLevel = LEVEL,
-    max_dissipation: MaxDissipation = _MAX_DISSIPATION,
-    compensated: Compensated = True,
-    max_age: MaxAge = MAX_AGE,
-    max_warming: MaxWarming = MAX_WARMING,
+    metering: Metering,
 ) -> None:
     """One of a blocked transistor's three capacitances, against the drain voltage."""
-    validity = Validity(max_age, max_warming) if compensated else None
-    meter = CapacitanceMeter(
-        run, impedance_analyser, fixture, gate, bias, frequency, level, max_dissipation, validity
-    )
+    meter = CapacitanceMeter(run, impedance_analyser, fixture, gate, bias, metering)
+    frequency = metering.frequency
     # An open channel hardly shows in the other two, though it makes them wrong.
     conducting = set() if capacitance == "c_ds" else _conducting(run, v_gs, frequency)
     points = (Point(v, v, v_gs, Flag.LOSSY if v in conducting else 0) for v in v_ds)
@@ -172,21 +148,13 @@ def input_capacitance_curve(
     bias: Bias | None,
     *,
     v_gs: Annotated[Sweep, Parameter("V", "The gate's bias", drives="gate")],
-    frequency: Frequency = FREQUENCY,
-    level: SignalLevel = LEVEL,
-    max_dissipation: MaxDissipation = _MAX_DISSIPATION,
-    compensated: Compensated = True,
-    max_age: MaxAge = MAX_AGE,
-    max_warming: MaxWarming = MAX_WARMING,
+    metering: Metering,
 ) -> None:
     """The gate's capacitance to source and drain together, against its voltage, at 0 V of v_ds."""
-    validity = Validity(max_age, max_warming) if compensated else None
-    meter = CapacitanceMeter(
-        run, impedance_analyser, fixture, gate, bias, frequency, level, max_dissipation, validity
-    )
+    meter = CapacitanceMeter(run, impedance_analyser, fixture, gate, bias, metering)
     curve = meter.curve("c_iss", "v_gs", (Point(v, 0.0, v) for v in v_gs), {"v_ds": 0.0})
     for voltage, result in zip(v_gs, _results("c_iss", meter.method, curve), strict=True):
-        run.report([result], v_ds=0.0, v_gs=voltage, frequency=frequency)
+        run.report([result], v_ds=0.0, v_gs=voltage, frequency=metering.frequency)
 
 
 @step(results=("c_junction",), kinds=("diode",), check=_check_junction)
@@ -197,22 +165,14 @@ def junction_capacitance_curve(
     bias: Bias | None,
     *,
     v_reverse: Annotated[Sweep, Parameter("V", "Cathode to anode", "not_negative", "bias")],
-    frequency: Frequency = FREQUENCY,
-    level: SignalLevel = LEVEL,
-    max_dissipation: MaxDissipation = _MAX_DISSIPATION,
-    compensated: Compensated = True,
-    max_age: MaxAge = MAX_AGE,
-    max_warming: MaxWarming = MAX_WARMING,
+    metering: Metering,
 ) -> None:
     """A diode's capacitance against its reverse voltage."""
-    validity = Validity(max_age, max_warming) if compensated else None
-    meter = CapacitanceMeter(
-        run, impedance_analyser, fixture, None, bias, frequency, level, max_dissipation, validity
-    )
+    meter = CapacitanceMeter(run, impedance_analyser, fixture, None, bias, metering)
     points = (Point(v, v) for v in v_reverse)
     curve = meter.curve("c_junction", "v_reverse", points, {})
     for voltage, result in zip(v_reverse, _results("c_junction", meter.method, curve), strict=True):
-        run.report([result], v_reverse=voltage, frequency=frequency)
+        run.report([result], v_reverse=voltage, frequency=metering.frequency)
 
 
 def _results(name: str, method: str, curve: Kept) -> list[Result]:

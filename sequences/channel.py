@@ -1,6 +1,5 @@
 """Single figures of a transistor's open channel, for measuring again and again."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -11,8 +10,8 @@ from benchctl.bench.roles.curve_tracer import CurveTracer
 from benchctl.bench.roles.smu import Gate, Smu
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
-from benchctl.recipe.step import TRANSISTORS, step
+from benchctl.recipe.preview import Objections, Preview
+from benchctl.recipe.step import FETS, step
 
 from ._recording import sweep_to_compliance, trace, usable
 from .tracer_curves import DrainCurrent, DrainVoltage, GateVoltage
@@ -27,13 +26,13 @@ _TRACER_SPAN = 0.5  # volts
 _TRACER_SWEEPS = 8
 
 
-def _check_instrument(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_instrument(call: Preview) -> Objections:
     if call.channel("smu") is None and call.channel("curve_tracer") is None:
         where = f"{call.setup_name} in {call.bench.document.path}"
         yield "", f"on_resistance needs the role 'smu' or 'curve_tracer'; add one to {where}"
 
 
-@step(results=("r_on",), kinds=TRANSISTORS, check=_check_instrument, harmless=True)
+@step(results=("r_on",), kinds=FETS, check=_check_instrument, harmless=True)
 def on_resistance(
     run: Context,
     smu: Smu | None,

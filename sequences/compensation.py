@@ -1,7 +1,7 @@
 """Open and short compensation of an impedance fixture, for each setup and source of bias."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from benchctl.bench.roles.impedance_analyser import ImpedanceAnalyser
 from benchctl.engine.context import Context, Kept
 from benchctl.errors import Fault
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import step
 from benchctl.recipe.sweep import Sweep
 from benchctl.units import format_duration, format_quantity
@@ -63,7 +63,7 @@ class Validity(NamedTuple):
         return self.objection(run.clock.now() - kept.time, run.temperature() - then)
 
 
-def check_signal(call: Preview) -> Iterator[tuple[str, str]]:
+def check_signal(call: Preview) -> Objections:
     analyser = call.channel(ImpedanceAnalyser.key)
     if beyond := analyser.beyond_signal(call.arguments["frequency"], call.arguments["level"]):
         yield beyond[0], ": ".join(beyond)
@@ -149,8 +149,8 @@ def recall_standards(
     return impedances[0], impedances[1]
 
 
-def check_compensation(call: Preview, voltages: Iterable[float]) -> Iterator[tuple[str, str]]:
-    """Finds what the plan alone shows. The first complaint stands for the rest."""
+def check_compensation(call: Preview, voltages: Iterable[float]) -> Objections:
+    """Finds what the plan alone shows. The first objection stands for the rest."""
     for position in BiasRoutes.planned(call).positions(voltages):
         for standard in _REQUESTS:
             if objection := _planned_objection(call, standard, position):

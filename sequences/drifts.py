@@ -1,6 +1,5 @@
 """What a stress has done to the device, from the results so far."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -8,29 +7,29 @@ import numpy as np
 from benchctl.analysis import drift
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
-from benchctl.recipe.step import TRANSISTORS, installed_steps, step
+from benchctl.recipe.preview import Objections, Preview
+from benchctl.recipe.step import FETS, installed_steps, step
 
 
-def _check_stressed(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_stressed(call: Preview) -> Objections:
     steps = installed_steps()
     if not any(steps[earlier.step].ages for earlier in reversed(call.earlier)):
         yield "", f"{call.step} needs a stress before it, such as reverse_current_stress"
 
 
-def _check_summary(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_summary(call: Preview) -> Objections:
     yield from _check_stressed(call)
     if call.arguments["dead_time"] * call.arguments["frequency"] >= 1:
         yield "dead_time", "dead_time: it must be shorter than one period of 'frequency'"
 
 
-@step(results=tuple(drift.DRIFTS.values()), kinds=TRANSISTORS, check=_check_stressed)
+@step(results=tuple(drift.DRIFTS.values()), kinds=FETS, check=_check_stressed)
 def report_drifts(run: Context) -> None:
     """Compare what was measured since the last stress with the same before the first."""
     run.report(drift.new_drifts(run.results, run.stress_time))
 
 
-@step(results=("t_settle", "inverter_time"), kinds=TRANSISTORS, check=_check_summary)
+@step(results=("t_settle", "inverter_time"), kinds=FETS, check=_check_summary)
 def summarise_stress(
     run: Context,
     *,

@@ -1,10 +1,12 @@
 """Steps for any device."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 from benchctl.bench.roles.heater import Heater
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
+from benchctl.recipe.preview import Preview
 from benchctl.recipe.step import step
 
 
@@ -23,6 +25,15 @@ def set_temperature(
     """Heat the device, wait until it has settled, and hold it there."""
     heater.hold(target)
     heater.settle(tolerance, dwell, timeout)
+
+
+def earlier_with_temperatures(call: Preview) -> Iterator[tuple[Preview, float]]:
+    """The calls before this one, each with the temperature that the recipe has set by then."""
+    temperature = call.bench.description.room
+    for earlier in call.earlier:
+        if earlier.step == set_temperature.name:
+            temperature = earlier.arguments["target"]
+        yield earlier, temperature
 
 
 @step(continues=True, harmless=True)

@@ -1,19 +1,17 @@
 """Curves of a junction, on an SMU: a diode's, or a transistor's gate's."""
 
 import math
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 
 from benchctl.analysis import diode, transistor
-from benchctl.analysis.result import Result, undetermined
 from benchctl.bench.capabilities.source import Reading
 from benchctl.bench.capabilities.timed_source import PulseTiming
 from benchctl.bench.roles.smu import Gate, Smu
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import TRANSISTORS, step
 from benchctl.recipe.sweep import Sweep
 from benchctl.vocabulary import Flag
@@ -29,7 +27,7 @@ _FORWARD_STEP = 0.05
 _GATE_SETTLING = 0.02
 
 
-def _check_diode_curve(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_diode_curve(call: Preview) -> Objections:
     width = call.arguments.get("pulse_width")
     timing = PulseTiming(width, call.arguments["pulse_period"]) if width else None
     yield from level_objections(call, "voltage", "current_limit", timing)
@@ -62,7 +60,7 @@ def diode_curve(
     """A diode's current against voltage, and the parameters of its law."""
     smu.sense_remotely(four_wire)
     temperature = run.temperature()
-    settings: dict[str, object] = {"four_wire": four_wire}
+    settings: dict[str, object] = {"four_wire": four_wire, "measured_temperature": temperature}
     if pulse_width is None:
         record = run.measure("diode", "voltage", "current", settings=settings)
         readings = sweep_to_compliance(run, smu, record, voltage, current_limit, settling)
@@ -74,24 +72,13 @@ def diode_curve(
     points = usable(readings)
     results = diode.diode_parameters(*points, temperature, method)
     results.append(diode.forward_voltage(*points, i_forward))
-    results.append(_barrier(results, temperature, area, richardson))
+    results.append(diode.schottky_barrier(results, temperature, area, richardson))
     if pulse_width is None:
         run.report(results)
     else:
         voltages, currents, flags = np.array(readings, dtype=float).T
         columns = {"voltage": voltages, "current": currents}
-        settings["measured_temperature"] = temperature
         report_with_curve(run, results, "diode", columns, flags.astype(np.uint8), settings)
-
-
-def _barrier(
-    results: list[Result], temperature: float, area: float | None, richardson: float | None
-) -> Result:
-    i_s = next((result for result in results if result.name == "i_s"), None)
-    if i_s is None or area is None or richardson is None:
-        reason = "it needs 'area', 'richardson' and a method that gives i_s"
-        return undetermined("barrier_height", "thermionic emission, from i_s", reason)
-    return diode.barrier_height(i_s, temperature, area, richardson)
 
 
 @step(results=("i_gate_leak", "v_punch_through"), kinds=TRANSISTORS)

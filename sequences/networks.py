@@ -1,6 +1,6 @@
 """S-parameters of a diode in series between two bias tees."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from itertools import pairwise
 from typing import Annotated, Any
@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.junction_law import LAW_RESULTS, fit_law
-from benchctl.analysis.network import SeriesFixture, diode_elements, series_impedance
+from benchctl.analysis.network import (
+    SeriesFixture,
+    diode_elements,
+    matrices,
+    network_columns,
+    series_impedance,
+)
 from benchctl.bench.capabilities.network_analyser import Network, Standard, Stimulus
 from benchctl.bench.fixtures import NetworkFixture
 from benchctl.bench.roles.bias import Bias
@@ -18,16 +24,13 @@ from benchctl.bench.roles.vna import Vna, power_objection
 from benchctl.engine.context import Context, Kept
 from benchctl.errors import Fault
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import step
 from benchctl.recipe.sweep import Sweep
 from benchctl.units import format_duration, format_quantity
 from benchctl.vocabulary import Flag
 
-Objections = Iterator[tuple[str, str]]
-
 _REFLECTIONS: tuple[Standard, ...] = ("open", "short", "match")
-_ENTRIES = {"s21": (1, 0), "s11": (0, 0), "s12": (0, 1), "s22": (1, 1)}
 _FEWEST_POINTS = 21
 # Up to this frequency an empty fixture passes next to nothing, and a through next to all.
 _PLAIN_UP_TO = 500e6
@@ -146,7 +149,7 @@ def network_sweep(
     )
     if any(kept.time < calibration.time for kept in standards):
         raise Fault("the fixture's data is older than the calibration; repeat measure_fixture")
-    strays = SeriesFixture.from_standards(*map(_matrices, standards))
+    strays = SeriesFixture.from_standards(*(matrices(kept.columns) for kept in standards))
     fixture.hold_device()
     if (age := run.clock.now() - calibration.time) > max_age:
         raise Fault(_too_old(age, max_age))
@@ -232,19 +235,7 @@ def _stimulus(calibration: Kept) -> dict[str, object]:
 
 
 def _columns(network: Network, leading: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    """Real and imaginary parts apart, since HDF5's readers agree on no complex type."""
-    columns = {"frequency": network.frequency, **leading}
-    for name, (row, column) in _ENTRIES.items():
-        entry = network.s[:, row, column]
-        columns |= {f"{name}_real": entry.real, f"{name}_imag": entry.imag}
-    return columns
-
-
-def _matrices(kept: Kept) -> NDArray[np.complex128]:
-    s = np.empty((len(kept.flags), 2, 2), np.complex128)
-    for name, (row, column) in _ENTRIES.items():
-        s[:, row, column] = kept.columns[f"{name}_real"] + 1j * kept.columns[f"{name}_imag"]
-    return s
+    return {"frequency": network.frequency, **leading, **network_columns(network.s)}
 
 
 def _flags(network: Network) -> NDArray[np.uint8]:

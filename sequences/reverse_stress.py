@@ -9,7 +9,7 @@ from benchctl.engine.context import Context
 from benchctl.engine.monitors import PERIOD
 from benchctl.errors import Fault, Interrupted, Refused
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.step import TRANSISTORS, step
+from benchctl.recipe.step import FETS, step
 from benchctl.store.writer import MeasurementWriter
 from benchctl.units import format_duration, format_quantity
 from benchctl.vocabulary import Flag
@@ -25,7 +25,7 @@ _PROBE, _PROBE_TIME = 0.6, 0.5  # volts, seconds
 _SUDDEN_FALL, _COLLAPSE = 0.8, 0.2  # of the voltage one reading earlier
 
 
-@step(watches=("v_ds", "i_d", "v_gs", "i_g", "power"), kinds=TRANSISTORS, ages=True, continues=True)
+@step(watches=("v_ds", "i_d", "v_gs", "i_g", "power"), kinds=FETS, ages=True, continues=True)
 def reverse_current_stress(
     run: Context,
     reverse_supply: ReverseSupply,
@@ -65,6 +65,18 @@ def reverse_current_stress(
         _verify_blocked(run, reverse_supply)
     reverse_supply.force(current, voltage_limit, duration - elapsed)
     clock.wait_until(watch.current_has_risen, _RISE_TIMEOUT, period=0.1)
+    _keep_stressing(run, watch, record, duration, elapsed, next_log)
+
+
+def _keep_stressing(
+    run: Context,
+    watch: "_Watch",
+    record: MeasurementWriter,
+    duration: float,
+    elapsed: float,
+    next_log: float,
+) -> None:
+    clock, before = run.clock, run.memo["before"]
     start = clock.now() - elapsed
     reads_all = run.monitors.watch("i_d", "v_gs", "i_g", "power")
     while True:
@@ -72,7 +84,7 @@ def reverse_current_stress(
         run.stress_time = round(before + min(elapsed, duration), 6)
         logs = elapsed >= min(next_log, duration)
         # Every fault moves v_ds, so between the log's points that one query is enough.
-        if logs or reads_all or watch.has_moved(v_ds := reverse_supply.voltage()):
+        if logs or reads_all or watch.has_moved(v_ds := watch.v_ds()):
             _inspect(run, watch, record, logs)
             next_log = _next_multiple(_LOG_PERIOD, elapsed)
         else:
@@ -120,6 +132,7 @@ class _Watch:
     """Tells whether the stress is still what was asked for, and if not, why."""
 
     def __init__(self, supply: ReverseSupply, gate: Gate, current: float, v_gs: float) -> None:
+        self.v_ds = supply.voltage
         self._supply = supply
         self._gate = gate
         self._current = current

@@ -8,7 +8,13 @@ parameters:
   low: {sign: positive, default: 10 %, description: The lower threshold of times and slopes}
   high: {sign: positive, default: 90 %, description: The upper threshold of times and slopes}
   energy_start: {sign: positive, default: 10 %, description: Where an energy's integral starts}
-  energy_end: {sign: positive, default: 10 %, description: Where an energy's integral ends}
+  energy_end: {sign: positive, optional: true, description: "Where it ends: 10 %, or an IGBT's 2 %"}
+  timed_on:
+    type: text
+    choices: [v_switch, i_switch]
+    optional: true
+    description: "What the times are taken on: the voltage, or an IGBT's current"
+  energy_from_gate: {type: flag, optional: true, description: "The energies start on the gate's edge, as an IGBT's do"}
 steps:
   - deskew_probes: {v_bus: $v_bus, v_gs_on: $v_gs_on, v_gs_off: $v_gs_off, skew: $skew}
   - single_pulse_shots:
@@ -21,3 +27,5 @@ steps:
       high: $high
       energy_start: $energy_start
       energy_end: $energy_end
+      timed_on: $timed_on
+      energy_from_gate: $energy_from_gate

@@ -1,43 +1,42 @@
 """A diode's self-heating, with its own pulsed curves as the thermometer."""
 
 import math
-from collections.abc import Iterator
 from typing import Annotated, cast
 
 import numpy as np
 
+from benchctl.analysis.diode_thermometer import FEWEST_CURVES, DiodeThermometer, thermal_cell
 from benchctl.analysis.fitting import Array
 from benchctl.analysis.result import determined, undetermined
-from benchctl.analysis.thermal import FEWEST_CURVES, DiodeThermometer, thermal_cell
 from benchctl.bench.capabilities.timed_source import Record
 from benchctl.bench.roles.smu import Smu
 from benchctl.engine.context import Context
 from benchctl.engine.monitors import PERIOD
 from benchctl.errors import Fault
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import step
 from benchctl.units import format_quantity
 from benchctl.vocabulary import Flag
 
 from ._recording import curves_behind
 from ._smu_checks import interval_objections
+from .general import earlier_with_temperatures
 
 _RESULTS = ("r_thermal", "c_thermal", "t_junction")
 _METHOD = "from the current and the pulsed curves"
 _OPEN_SHARE = 0.02
 
 
-def _check(call: Preview) -> Iterator[tuple[str, str]]:
+def _check(call: Preview) -> Objections:
     yield from interval_objections(call, "duration")
     if call.arguments["interval"] > PERIOD:
         yield "interval", f"interval: the junction must be read at least every {PERIOD:g} s"
-    temperature, temperatures = None, set()
-    for earlier in call.earlier:
-        if earlier.step == "set_temperature":
-            temperature = earlier.arguments.get("target")
-        elif earlier.step == "diode_curve" and "pulse_width" in earlier.arguments:
-            temperatures.add(temperature)
+    temperatures = {
+        temperature
+        for earlier, temperature in earlier_with_temperatures(call)
+        if earlier.step == "diode_curve" and "pulse_width" in earlier.arguments
+    }
     if len(temperatures) < FEWEST_CURVES:
         fix = f"first run diode_iv with a pulse_width at {FEWEST_CURVES} temperatures or more"
         yield "", f"self_heating reads the temperature from pulsed curves; {fix}"

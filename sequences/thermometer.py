@@ -1,46 +1,42 @@
 """A JFET as its own thermometer."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 
-from benchctl.analysis import thermometer
+from benchctl.analysis import jfet_thermometer
 from benchctl.analysis.fitting import Array
 from benchctl.bench.roles.smu import Gate, Smu
 from benchctl.engine.context import Context
 from benchctl.engine.monitors import PERIOD
 from benchctl.errors import Fault
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import step
 from benchctl.vocabulary import Flag
 
 from .channel import SENSE_VOLTAGE, SenseVoltage, on_resistance
-from .general import set_temperature
+from .general import earlier_with_temperatures
 
 _COLD_READINGS = 8
 _COLLAPSE = 0.5  # of the cold resistance, which a load can only raise
 _COOLING_TIMES = np.geomspace(0.01, 3.0, 40)
 
 
-def _check_calibrated(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_calibrated(call: Preview) -> Objections:
     if not any(earlier.step == fit_thermometer.name for earlier in call.earlier):
         yield "", "the thermometer has no calibration yet; call thermometer_calibration first"
 
 
-def _check_temperatures(call: Preview) -> Iterator[tuple[str, str]]:
-    temperature, measured_at = call.bench.description.room, []
-    for earlier in call.earlier:
-        if earlier.step == set_temperature.name:
-            temperature = earlier.arguments["target"]
-        elif earlier.step == on_resistance.name and earlier.arguments["v_gs"] == 0:
-            measured_at.append(temperature)
-    if not measured_at or np.ptp(measured_at) < thermometer.LEAST_SPAN:
-        yield (
-            "",
-            f"measure on_resistance at temperatures {thermometer.LEAST_SPAN:g} K or more apart",
-        )
+def _check_temperatures(call: Preview) -> Objections:
+    measured_at = [
+        temperature
+        for earlier, temperature in earlier_with_temperatures(call)
+        if earlier.step == on_resistance.name and earlier.arguments["v_gs"] == 0
+    ]
+    least = jfet_thermometer.LEAST_SPAN
+    if not measured_at or np.ptp(measured_at) < least:
+        yield "", f"measure on_resistance at temperatures {least:g} K or more apart"
 
 
 @step(results=("r_on_exponent",), kinds=("jfet",), check=_check_temperatures)
@@ -53,7 +49,7 @@ def fit_thermometer(run: Context) -> None:
         if own.conditions.get("stress_time", 0.0) == run.stress_time
     }
     temperatures, resistances = np.array(list(r_on.items()), dtype=float).reshape(-1, 2).T
-    exponent = thermometer.resistance_exponent(temperatures, resistances)
+    exponent = jfet_thermometer.resistance_exponent(temperatures, resistances)
     run.report([exponent], temperature=None, v_gs=0.0)
 
 
@@ -91,10 +87,12 @@ def junction_temperature(
     smu.set_voltage(v_ds, current)
     time, resistance = _resistances(run, smu, _COOLING_TIMES)
 
-    t_junction = thermometer.temperature_of(resistance, before.mean(), cold_case, exponent.value)
+    t_junction = jfet_thermometer.temperature_of(
+        resistance, before.mean(), cold_case, exponent.value
+    )
     columns = {"time": time, "t_junction": t_junction, "resistance": resistance}
     run.keep("cooling", columns, conditions={"i_load": current})
-    run.report(thermometer.under_load(time, t_junction, case, power, duration), i_load=current)
+    run.report(jfet_thermometer.under_load(time, t_junction, case, power, duration), i_load=current)
 
 
 def _load(

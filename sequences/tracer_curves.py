@@ -1,18 +1,17 @@
-"""A transistor's drain curves, on the curve tracer."""
+"""A transistor's drain curves and a diode's forward curve, on the curve tracer."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Annotated
 
 import numpy as np
 
 from benchctl.analysis import diode, transistor
-from benchctl.analysis.result import undetermined
 from benchctl.bench.capabilities.source import Reading
 from benchctl.bench.roles.curve_tracer import CurveTracer
 from benchctl.bench.roles.smu import Gate
 from benchctl.engine.context import Context
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.step import TRANSISTORS, step
+from benchctl.recipe.step import FETS, TRANSISTORS, step
 from benchctl.recipe.sweep import Sweep
 
 from ._recording import trace, usable
@@ -46,16 +45,17 @@ def output_curve(
     i_d_max: DrainCurrent,
     i_on: Annotated[float | None, Parameter("A", "Where v_on is read", "positive")] = None,
 ) -> None:
-    """One pulsed output curve, and a second sweep that resolves its origin."""
+    """One pulsed output curve, and for a FET a second sweep that resolves its origin."""
     gate.bias(v_gs)
     whole = trace(run, curve_tracer, "output", v_gs, v_ds_max, i_d_max)
-    origin = whole
-    if v_ds_max > _ORIGIN_SPAN and transistor.conducts(whole.current, whole.resolution):
-        origin = trace(run, curve_tracer, "output_origin", v_gs, _ORIGIN_SPAN, i_d_max)
-    results = [
-        transistor.on_resistance(*origin),
-        *transistor.saturation(whole.voltage, whole.current, v_ds_max, whole.resolution),
-    ]
+    results = transistor.saturation(whole.voltage, whole.current, v_ds_max, whole.resolution)
+    if run.sample.kind == "igbt":  # nothing flows below the knee of its anode
+        i_on = i_on or run.sample.ratings.i_d
+    else:
+        origin = whole
+        if v_ds_max > _ORIGIN_SPAN and transistor.conducts(whole.current, whole.resolution):
+            origin = trace(run, curve_tracer, "output_origin", v_gs, _ORIGIN_SPAN, i_d_max)
+        results.insert(0, transistor.on_resistance(*origin))
     if i_on is not None:
         v_on = diode.forward_voltage(whole.voltage, whole.current, i_on)
         results.append(replace(v_on, name="v_on"))
@@ -98,7 +98,7 @@ def transfer_curve(
     run.report([v_threshold, gm_max], v_ds=v_ds)
 
 
-@step(results=("v_forward", "i_s", "ideality", "r_s", "barrier_height"), kinds=TRANSISTORS)
+@step(results=("v_forward", "i_s", "ideality", "r_s", "barrier_height"), kinds=FETS)
 def reverse_curve(
     run: Context,
     curve_tracer: CurveTracer,
@@ -111,16 +111,34 @@ def reverse_curve(
 ) -> None:
     """One pulsed third-quadrant curve. With the gate blocked, it is fitted as the body diode."""
     gate.bias(v_gs)
-    curve = trace(run, curve_tracer, "third_quadrant", v_gs, v_ds_min, i_d_max)
+    kind, temperature = "third_quadrant", run.temperature()
+    curve = trace(
+        run, curve_tracer, kind, v_gs, v_ds_min, i_d_max, measured_temperature=temperature
+    )
     voltage, current = -curve.voltage, -curve.current
     results = [diode.forward_voltage(voltage, current, i_forward)]
     if run.sample.v_gs_off is not None and v_gs <= run.sample.v_gs_off:
-        resolved = current > 10 * curve.resolution
-        results += diode.diode_parameters(voltage[resolved], current[resolved], run.temperature())
-        results.append(
-            undetermined("barrier_height", "none", "a body diode has no Schottky barrier")
-        )
+        results += diode.body_diode_parameters(voltage, current, curve.resolution, temperature)
     run.report(results, v_gs=v_gs)
+
+
+@step(results=("v_forward",), kinds=("diode",))
+def forward_curve(
+    run: Context,
+    curve_tracer: CurveTracer,
+    *,
+    voltage: Annotated[float, Parameter("V", "Where the curve ends", "positive", "curve_tracer")],
+    current_limit: Annotated[
+        float, Parameter("A", "The curve ends early here", "positive", "curve_tracer")
+    ],
+    i_forward: Annotated[float, Parameter("A", "Where v_forward is read", "positive")],
+) -> None:
+    """A diode's pulsed forward curve, at currents beyond an SMU's."""
+    curve, acquisition = curve_tracer.sweep(voltage, current_limit)
+    record = run.measure("forward", "voltage", "current", settings=asdict(acquisition))
+    record.extend(curve.voltage, curve.current, flags=curve.flags)
+    good = curve.flags == 0
+    run.report([diode.forward_voltage(curve.voltage[good], curve.current[good], i_forward)])
 
 
 @step(results=("v_breakdown",), kinds=TRANSISTORS)

@@ -1,6 +1,5 @@
 """A diode's traps: emptied by a bake, filled by a reverse stress, and watched as they recover."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, cast
@@ -15,7 +14,7 @@ from benchctl.bench.roles.smu import Smu
 from benchctl.engine.context import Context, Kept
 from benchctl.errors import Fault, Interrupted
 from benchctl.recipe.parameter import Parameter
-from benchctl.recipe.preview import Preview
+from benchctl.recipe.preview import Objections, Preview
 from benchctl.recipe.step import step
 from benchctl.units import format_quantity
 
@@ -43,7 +42,7 @@ def bake(
         run.clock.sleep(duration)
 
 
-def _check_recovery(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_recovery(call: Preview) -> Objections:
     given = call.arguments
     if given["v_stress"] > 0:
         yield "v_stress", "v_stress: a reverse stress is negative; write it with a minus sign"
@@ -122,7 +121,7 @@ def _ratio(time: Array, ratio: Array, at: float, against: str) -> Result:
     return determined("r_dynamic_ratio", method, float(np.interp(at, time, ratio)))
 
 
-def _check_analysis(call: Preview) -> Iterator[tuple[str, str]]:
+def _check_analysis(call: Preview) -> Objections:
     stresses = (own for own in call.earlier if own.step == "stress_and_recover")
     if not any(own.arguments.get("v_stress") for own in stresses):
         yield "", "analyse_traps has no recovery to analyse; put a stress below 0 V before it"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from benchctl.documents.nodes import Fields, Items, Node, Number, Text, is_empty, mistake
 from benchctl.documents.quantities import Unit
-from benchctl.documents.validation import Problems, check_keys
+from benchctl.documents.validation import Problems, check_keys, with_fet_names
 from benchctl.recipe.parameter import Parameter, Value
 from benchctl.recipe.references import Absent, Invalid, Scope, moved, resolve
 from benchctl.recipe.sweep import RANGE_KEYS, read_sweep
@@ -62,7 +62,7 @@ def bind(
 def _by_name(callee: Text, parameters: Mapping[str, Parameter], argument: Node) -> Fields:
     """``- wait: 5 s`` gives the first parameter."""
     if isinstance(argument, Fields):
-        return Fields(dict(argument), callee.place)
+        return with_fet_names(Fields(dict(argument), callee.place), parameters)
     if is_empty(argument):
         return Fields({}, callee.place)
     if not parameters:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from benchctl.analysis.result import Result
 from benchctl.documents.nodes import Fields, Node, Text, mistake
-from benchctl.documents.validation import check_keys
+from benchctl.documents.validation import check_keys, with_fet_names
 from benchctl.errors import suggest
 from benchctl.recipe.parameter import Parameter
 from benchctl.recipe.references import Absent
@@ -140,6 +140,7 @@ def _read_selection(name: Text, node: Fields, available: Collection[str]) -> Sel
     at = node.get("at", Fields({}, node.place))
     if not isinstance(at, Fields):
         raise mistake(at, "'at' lists conditions, as in {v_gs: 0 V}")
+    at = with_fet_names(at, CONDITIONS)
     check_keys(at, CONDITIONS)
     return Selection(str(name), {str(key): _read_condition(key, own) for key, own in at.items()})
 

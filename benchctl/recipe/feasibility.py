@@ -4,16 +4,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from benchctl.bench.capabilities.source import Source
+from benchctl.bench.capabilities.tracer import Tracer
 from benchctl.bench.gate import Level, SafetyGate, envelope_objection
-from benchctl.bench.heater import below_room
+from benchctl.bench.heater import out_of_reach
 from benchctl.bench.loading import LoadedBench
 from benchctl.bench.roles import ROLES
 from benchctl.bench.roles.fixture import FIXTURE
 from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.documents.nodes import mistake
+from benchctl.documents.validation import Problems
 from benchctl.errors import Place, Problem
+from benchctl.models.model import DeviceModel
 from benchctl.recipe.parameter import Value, levels_in
+from benchctl.recipe.plan import Block, calls_in
 from benchctl.recipe.step import Step
+from benchctl.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def objections(
     for demand in sorted(wanted, key=lambda own: abs(own.level.value)):
         objection = gate.objection(demand.level)
         if demand.role == HEATER:
-            objection = objection or below_room(demand.level.value, bench.description.room)
+            objection = objection or _heater_objection(bench, demand.level.value)
         elif not objection:
             largest.setdefault(demand.role, {})[demand.level.unit] = demand
         if objection:
@@ -84,3 +89,31 @@ def objections(
             blamed = by_unit.get("V") or by_unit["A"]
             names = " and ".join(own.argument for own in by_unit.values())
             yield blamed, Problem(blamed.place, f"{names}: {text}")
+        elif isinstance(source, Tracer) and not source.pulses and "A" in by_unit:
+            current = by_unit["A"]
+            if text := gate.objection(current.level._replace(pulsed=False)):
+                message = f"{current.argument}: {port} gives no short pulses, and {text}"
+                yield current, Problem(current.place, message)
+
+
+def check_temperatures(body: Block, model: DeviceModel, problems: Problems) -> None:
+    """Every run is first made on the twin, whose model may hold in a narrower range."""
+    coldest, hottest = model.parameters.temperatures
+    for call in calls_in(body):
+        if HEATER not in call.step.roles:
+            continue
+        for own in demands(call.step, call.arguments, dict.fromkeys(call.arguments, call.place)):
+            if own.role == HEATER and not coldest <= own.level.value <= hottest:
+                asked, low, high = (
+                    format_quantity(kelvin, "K") for kelvin in (own.level.value, coldest, hottest)
+                )
+                problems.add(
+                    own.place,
+                    f"{own.argument}: {asked} is outside the {low} to {high} in which the "
+                    "device's model holds; stay within that",
+                )
+
+
+def _heater_objection(bench: LoadedBench, target: float) -> str | None:
+    port = bench.description.heater and bench.description.heater.controller
+    return out_of_reach(target, bench.description.room, port and bench.channel(port))

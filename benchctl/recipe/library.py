@@ -68,7 +68,6 @@ class Library:
         stored: Mapping[str, Document] | None = None,
     ) -> None:
         self._problems = problems
-        self.steps = installed_steps()
         self.sequence_files = plugins.yaml_files("sequences")
         if recipe_folder is not None:
             own = sorted((recipe_folder / "sequences").glob("*.y*ml"))
@@ -83,9 +82,11 @@ class Library:
     def find(self, name: Text) -> Step | Sequence:
         if name in self.sequence_files:
             return self.sequence(name)
-        if name in self.steps:
-            return self.steps[name]
-        hint = suggest(name, [*self.sequence_files, *self.steps, *KEYWORDS])
+        steps = installed_steps(including=name)
+        plugins.refuse_if_broken("sequences", name, steps)
+        if name in steps:
+            return steps[name]
+        hint = suggest(name, [*self.sequence_files, *steps, *KEYWORDS])
         raise mistake(name, f"no step or sequence is named '{name}'; {hint}")
 
     def sequence(self, name: Text) -> Sequence:
@@ -127,17 +128,24 @@ class Library:
         }
         body = parse_steps(file.steps, self._problems)
         # Loading the sequences that it calls finds circles, and tells a runaway size early.
-        known = self.sequence_files.keys() | self.steps.keys()
-        callees = [self.find(word) for word in _calls(body) if word in known]
+        callees = [
+            self.find(word)
+            for word in _calls(body)
+            if word in self.sequence_files or word in installed_steps(including=word)
+        ]
         calls = sum(own.least_calls if isinstance(own, Sequence) else 1 for own in callees)
         kinds = tuple(kind for kind in get_args(Kind) if all(kind in own.kinds for own in callees))
         return Sequence(name, file.description, parameters, body, document, calls, kinds)
 
 
-def installed_sequences() -> dict[str, Sequence]:
-    library = Library(Problems())
-    files = library.sequence_files
-    return {name: library.sequence(Text(name, Place(str(path)))) for name, path in files.items()}
+def installed_sequences(problems: Problems | None = None) -> dict[str, Sequence]:
+    """Those that can be read. ``problems`` gets the others' mistakes."""
+    problems = problems or Problems()
+    library, found = Library(problems), {}
+    for name, path in library.sequence_files.items():
+        with problems.collect():
+            found[name] = library.sequence(Text(name, Place(str(path))))
+    return found
 
 
 def _calls(body: tuple[Statement, ...]) -> Iterator[Text]:

@@ -1,13 +1,17 @@
 """``--set PATH=VALUE``."""
 
+from collections.abc import Iterable
+
 from benchctl.documents.nodes import Fields, Items, Node, Text, is_empty, mistake
 from benchctl.documents.reading import MOST_NESTING, parse
 from benchctl.documents.validation import Problems
 from benchctl.errors import Place
 
 
-def with_override(root: Fields, assignment: str, problems: Problems) -> Fields:
-    place = Place(f"--set {assignment}")
+def with_override(
+    root: Fields, assignment: str, problems: Problems, option: str = "--set"
+) -> Fields:
+    place = Place(f"{option} {assignment}")
     path, equals, text = assignment.partition("=")
     keys = [Text(key.strip(), place) for key in path.split(".")]
     if not equals or not all(keys) or len(keys) > MOST_NESTING:
@@ -35,3 +39,14 @@ def _assign(node: Node | None, keys: list[Text], value: Node) -> Node:
     index = int(key)
     item = _assign(node[index] if index < len(node) else None, rest, value)
     return Items([*node[:index], item, *node[index + 1 :]], node.place)
+
+
+def parameter_changes(assignments: Iterable[str], option: str, example: str) -> Fields:
+    """What an option of the form NAME=VALUE asks of a model's parameters."""
+    asked, problems = Fields({}, Place(option)), Problems()
+    for assignment in assignments:
+        if not all(part.strip() for part in assignment.partition("=")):
+            raise mistake(Place(f"{option} {assignment}"), f"write NAME=VALUE, such as '{example}'")
+        asked = with_override(asked, assignment, problems, option)
+    problems.raise_any()
+    return asked

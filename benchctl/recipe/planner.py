@@ -1,6 +1,7 @@
 """Expands a recipe's statements into a plan, and collects every mistake on the way."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 
 from benchctl.bench.gate import SafetyGate
@@ -18,14 +19,16 @@ from benchctl.recipe.plan import Block, Call, Item, Repeat
 from benchctl.recipe.preview import Preview
 from benchctl.recipe.references import Invalid, Scope, resolve
 from benchctl.recipe.rounds import read_rounds
-from benchctl.recipe.step import Step
+from benchctl.recipe.step import Step, installed_steps
 from benchctl.recipe.sweep import Sweep
 from benchctl.recipe.syntax import BLOCKS, TOGETHER, Statement, check_name
-from benchctl.vocabulary import TERMS
+from benchctl.vocabulary import TERMS, in_fet_terms, in_terms_of
 
 MOST_CALLS = 100_000  # with every for loop written out
 MOST_POINTS = 20_000_000  # of all sweeps, with every repeat written out
 _MOST_DEPTH = 100
+
+Facts = Callable[[str | None], Scope]  # `$device` and `$limits`, within a `setup` or outside all
 
 
 class _TooLarge(Exception):
@@ -51,11 +54,11 @@ def make_plan(
     library: Library,
     bench: LoadedBench | None,
     gate: SafetyGate,
-    facts: Scope,
+    facts: Facts,
     problems: Problems,
 ) -> Block:
     """With no ``bench`` it still finds the mistakes that need none."""
-    frame = _Frame(facts, gate)
+    frame = _Frame(facts(None), gate)
     try:
         _Planner(library, None, facts, Problems(), only_counting=True).plan(body, frame)
         return _Planner(library, bench, facts, problems, only_counting=False).plan(body, frame)
@@ -71,7 +74,7 @@ class _Planner:
         self,
         library: Library,
         bench: LoadedBench | None,
-        facts: Scope,
+        facts: Facts,
         problems: Problems,
         only_counting: bool,
     ) -> None:
@@ -85,13 +88,13 @@ class _Planner:
         self._results: list[str] = []
         self._watched: list[str] = []
         self._previews: list[Preview] = []
-        self._past_is_known = True
+        self._past_is_known = self._past_is_whole = True
         self._objections: dict[tuple[Place, str], tuple[float, Problem]] = {}
 
     def plan(self, body: tuple[Statement, ...], frame: _Frame) -> Block:
         block = self._block(body, frame)
         for _, problem in self._objections.values():
-            self._problems.add(problem.place, problem.message)
+            self._problems.add(problem.place, in_terms_of(frame.gate.kind, problem.message))
         return block
 
     def _block(self, body: tuple[Statement, ...], frame: _Frame) -> Block:
@@ -117,11 +120,11 @@ class _Planner:
                 self._problems.add(
                     name.place, "only a recipe may waive a rating; move 'exceed' there"
                 )
-            elif gate.kind and name not in RATINGS_OF[gate.kind]:
+            elif gate.kind and in_fet_terms(name) not in RATINGS_OF[gate.kind]:
                 hint = suggest(name, RATINGS_OF[gate.kind])
                 self._problems.add(name.place, f"a {gate.kind} has no rating '{name}'; {hint}")
             else:
-                gate = replace(gate, exceed=(*gate.exceed, str(name)))
+                gate = replace(gate, exceed=(*gate.exceed, in_fet_terms(str(name))))
         return replace(frame, gate=gate, depth=frame.depth + 1)
 
     def _statement(self, statement: Statement, frame: _Frame, first_result: int) -> Iterator[Item]:
@@ -199,7 +202,8 @@ class _Planner:
                 f"{self._bench.document.path} has no setup '{name}'; add it, or "
                 + suggest(name, setups),
             )
-        return self._block(statement.body, replace(frame, setup=name))
+        scope = {**frame.scope, **self._facts(name)}
+        return self._block(statement.body, replace(frame, setup=name, scope=scope))
 
     def _monitored(self, statement: Statement, frame: _Frame) -> Block:
         first_result, first_watched = len(self._results), len(self._watched)
@@ -238,17 +242,18 @@ class _Planner:
     def _available(self, first_result: int) -> set[str]:
         if self._past_is_known:
             return set(self._results[first_result:])
-        return {name for step in self._library.steps.values() for name in step.results}
+        return {name for step in installed_steps().values() for name in step.results}
 
     def _sequence(self, sequence: Sequence, statement: Statement, frame: _Frame) -> Block:
         word, place = statement.word, frame.recipe_place or statement.word.place
         self._check_size(self._calls + sequence.least_calls, self._points, place)
+        facts = self._facts(frame.setup)
         given = bind(
-            word, sequence.parameters, statement.argument, frame.scope, self._problems, self._facts
+            word, sequence.parameters, statement.argument, frame.scope, self._problems, facts
         )
         inner = replace(
             frame,
-            scope={**self._facts, **given.nodes},
+            scope={**facts, **given.nodes},
             sequence=sequence.name,
             recipe_place=place,
             path=(*frame.path, sequence.name),
@@ -287,15 +292,22 @@ class _Planner:
             and not refused
             and self._past_is_known
         ):
-            for argument, message in step.check(preview):
+            self._ask(step, preview, places, place)
+        self._previews.append(preview)
+        self._past_is_whole &= given.sound
+        self._past_is_known &= given.sound or step.check is None
+        label = in_terms_of(gate.kind, ", ".join((*frame.path, step.name)))
+        return Call(step, given.values, setup, gate, label, place)
+
+    def _ask(self, step: Step, call: Preview, places: Mapping[str, Place], place: Place) -> None:
+        assert step.check is not None
+        # An earlier call lacks the arguments that were mistaken, and those are reported already.
+        with nullcontext() if self._past_is_whole else suppress(KeyError):
+            for argument, message in step.check(call):
                 written = places.get(argument, place)
                 problem = Problem(written if written.file == place.file else place, message)
-                self._objections.setdefault(
-                    (problem.place, f"{step.name} {argument}"), (0, problem)
-                )
-        self._previews.append(preview)
-        self._past_is_known &= given.sound or step.check is None
-        return Call(step, given.values, setup, gate, ", ".join((*frame.path, step.name)), place)
+                key = problem.place, f"{step.name} {argument}"
+                self._objections.setdefault(key, (0, problem))
 
     def _charge(self, calls: int, points: int, place: Place) -> None:
         self._calls += calls

@@ -1,6 +1,6 @@
 """What a step's own check is shown of a call, before anything is touched."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,5 +36,6 @@ class Preview:
         return self.bench.channel(port) if port else None
 
 
-# It yields the argument at fault, or "" for the call, and a message with the cause and the fix.
+# Each is the argument at fault, or "" for the call, and a message with the cause and the fix.
+Objections = Iterator[tuple[str, str]]
 Check = Callable[[Preview], Iterable[tuple[str, str]]]

@@ -9,6 +9,7 @@ from benchctl.documents.validation import Problems
 from benchctl.errors import InputError, Place, suggest
 from benchctl.recipe.syntax import NAME
 from benchctl.units import Quantity
+from benchctl.vocabulary import in_fet_terms
 
 _REFERENCE = re.compile(rf"\$(\$|(?:device\.|limits\.)?{NAME})")
 _LONGEST_TEXT = 10_000
@@ -70,6 +71,8 @@ def _resolve_text(text: Text, scope: Scope) -> Node:
 
 
 def _look_up(name: str, place: Place, scope: Scope) -> Node:
+    if "." in name and in_fet_terms(name) in scope:
+        name = in_fet_terms(name)
     if name not in scope:
         hint = suggest(f"${name}", [f"${known}" for known in scope])
         raise mistake(place, f"'${name}' is not defined here; {hint}")

@@ -1,6 +1,7 @@
 """A recipe's ``device``: the sample on the bench."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field
@@ -10,22 +11,28 @@ from benchctl.bench.fixtures import Relays
 from benchctl.bench.loading import LoadedBench
 from benchctl.documents.nodes import Fields, Node, Text, mistake
 from benchctl.documents.quantities import Volts
+from benchctl.documents.reading import Document
 from benchctl.documents.validation import Problems, Strict, locate, validate
 from benchctl.errors import Place, suggest
-from benchctl.models.catalogue import generic, presets, with_parameters
+from benchctl.models.catalogue import find_model, generic, presets, with_parameters
+from benchctl.models.device_file import missing_ratings, read_device_file
 from benchctl.models.model import DeviceModel
-from benchctl.models.ratings import OPTIONAL_RATINGS, RATINGS_OF, Kind, Ratings
+from benchctl.models.ratings import RATINGS_OF, Kind, Ratings, device_with_fet_names
+from benchctl.recipe.chip_wiring import WiringEntry, read_wiring
 
 
 class DeviceEntry(Strict):
     id: str = Field(min_length=1)
-    model: str | None = Field(default=None, description="Gives the kind, the ratings and the twin")
+    model: str | None = Field(
+        default=None, description="A name or a device file. Gives the kind, ratings and twin"
+    )
     kind: Kind | None = Field(
         default=None, description="With ratings, for a device that has no model"
     )
     ratings: Ratings = Field(default=Ratings(), description="Tighter than the model's")
     v_gs_off: Volts | None = Field(default=None, description="The gate voltage that blocks it")
     parameters: dict[str, Any] = Field(default_factory=dict, description="Changes the twin only")
+    wiring: WiringEntry = WiringEntry()
     select: Relays = Field(
         default_factory=dict, description="By switch, the relays that connect this device"
     )
@@ -41,17 +48,29 @@ class Sample:
     select: Relays = field(default_factory=dict)
 
 
-def read_device(node: Node, problems: Problems) -> tuple[Sample, DeviceModel]:
-    """What the recipe says of the device, and apart from that the model for the twin."""
+def read_device(
+    node: Node, problems: Problems, folder: Path, stored: Document | None = None
+) -> tuple[Sample, DeviceModel]:
+    """What the recipe says of the device, and apart from that the model for the twin.
+
+    A device file is looked for from ``folder``, unless a run has ``stored`` it.
+    """
     if isinstance(node, Fields) and node.get("parameters") == "":
         node = Fields({key: own for key, own in node.items() if key != "parameters"}, node.place)
+    if isinstance(node, Fields):
+        node = device_with_fet_names(node)
     entry = validate(DeviceEntry, node, node.place)
     assert isinstance(node, Fields)
-    model = _named_model(entry, node) if entry.model is not None else _generic_model(entry, node)
+    if entry.model is None:
+        model = _generic_model(entry, node)
+    else:
+        model = _named_model(entry, node, folder, stored)
     ratings = _tightened(model, entry.ratings, node, problems)
     if isinstance(overrides := node.get("parameters"), Fields):
         with problems.collect():
             model = with_parameters(model, overrides, overrides.place)
+    if isinstance(wiring := node.get("wiring"), Fields):
+        model = replace(model, wiring=read_wiring(wiring, model, problems))
     v_gs_off = model.v_gs_off if entry.v_gs_off is None else entry.v_gs_off
     return Sample(entry.id, entry.model, model.kind, ratings, v_gs_off, entry.select), model
 
@@ -80,21 +99,26 @@ def check_relays(sample: Sample, node: Node, bench: LoadedBench, problems: Probl
             )
 
 
-def _named_model(entry: DeviceEntry, node: Fields) -> DeviceModel:
-    name, known = node["model"], presets()
+def _named_model(
+    entry: DeviceEntry, node: Fields, folder: Path, stored: Document | None
+) -> DeviceModel:
+    name = node["model"]
     assert isinstance(name, Text)
-    if name not in known:
-        raise mistake(name, f"unknown model '{name}'; {suggest(name, known)}")
-    if entry.kind not in (None, known[name].kind):
-        raise mistake(node["kind"], f"{name} is a {known[name].kind}; leave 'kind' out")
-    return known[name]
+    folders = (Path(), folder) if name.from_command_line else (folder,)
+    model = (
+        read_device_file(stored, presets().values())
+        if stored
+        else find_model(name, name.place, *folders)
+    )
+    if entry.kind not in (None, model.kind):
+        raise mistake(node["kind"], f"{name} is a {model.kind}; leave 'kind' out")
+    return model
 
 
 def _generic_model(entry: DeviceEntry, node: Fields) -> DeviceModel:
     if entry.kind is None:
         raise mistake(node, "give the device a 'model', or else a 'kind' and its 'ratings'")
-    needed = [name for name in RATINGS_OF[entry.kind] if name not in OPTIONAL_RATINGS]
-    if missing := [name for name in needed if getattr(entry.ratings, name) is None]:
+    if missing := missing_ratings(entry.kind, entry.ratings):
         place = node.place_of("ratings")
         raise mistake(
             place, f"a {entry.kind} with no model needs 'ratings' for {', '.join(missing)}"

@@ -89,7 +89,7 @@ def test_sequences_call_sequences_and_replace_shipped_ones():
 
 
 def test_a_default_current_follows_the_tighter_of_rating_and_bench():
-    plan = load_plan(recipe(ONE_CURVE), bench(("current: 100 A", "current: 40 A")))
+    plan = load_plan(recipe(ONE_CURVE), bench(("current: 400 A", "current: 40 A")))
     assert next(calls_in(plan.body)).arguments["i_d_max"] == 40
 
 

@@ -177,3 +177,28 @@ def test_a_damaged_recipe_gives_a_plan_or_located_mistakes(name, data):
 def test_a_mistake_in_the_device_hides_no_level_beyond_the_bench():
     lines = mistakes(recipe("- set_temperature: 900 degC", "{id: A, modle: sic_diode_d1}"))
     assert [line.split(":")[1] for line in lines] == ["1", "3"]
+
+
+def test_a_steps_check_survives_a_mistake_in_an_earlier_call():
+    steps = "- set_temperature: {target: hot}\n- on_resistance\n- fit_thermometer"
+    assert [line.split(":")[1] for line in mistakes(recipe(steps))] == ["3"]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "bound"),
+    [("base_doping: 1e10", "at least 1e+18 1/m^3"), ("lifetime: 1 s", "at most 100 us")],
+)
+def test_a_parameters_range_is_told_in_its_unit(parameter, bound):
+    device = f"{{id: T1, model: si_igbt_slow, parameters: {{{parameter}}}}}"
+    (told,) = mistakes(recipe("- wait: 1 s", device))
+    assert told.endswith(f"it must be {bound}")
+
+
+def test_a_temperature_beyond_the_models_laws_is_found_before_the_run():
+    steps, device = (
+        "- {set_temperature: $hot, exceed: temperature}",
+        "{id: T1, model: si_igbt_slow}",
+    )
+    load_plan(recipe(steps.replace("$hot", "240 degC"), device))
+    (told,) = mistakes(recipe(steps.replace("$hot", "260 degC"), device))
+    assert "target: 260 degC is outside the -75 degC to 255 degC" in told

@@ -44,6 +44,7 @@ def test_reads_what_people_type(text, unit, expected):
         ("20 v", "V", "did you mean 'V'"),
         ("5 Vs", "V", "unknown unit"),
         ("5 m V", "V", "unknown unit"),
+        ("5 cm^0", "", "unknown unit"),
         ("07:00", "s", "unknown unit"),
         ("nan V", "V", "not a number"),
         ("1e999 V", "V", "too large"),

@@ -1,6 +1,6 @@
 """Takes a switching test's shots, a trial first, and turns each into results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from benchctl.analysis.pulse_plan import Load, Pulses
 from benchctl.analysis.result import NOTE, Result
 from benchctl.analysis.switching import (
+    IGBT,
+    Analysis,
     Shot,
     Thresholds,
     diode_results,
@@ -23,15 +25,15 @@ from benchctl.bench.roles.pulse_generator import SHORTEST
 from benchctl.bench.roles.smu import Gate
 from benchctl.errors import Fault, Refused
 
-from ._shooter import NoTrigger, Shooter
+from ._shooter import Conditions, NoTrigger, Shooter
 from ._shot_guard import as_shot
-from ._shot_plan import REACH_TOLERANCE, Shape, load_of
+from ._shot_plan import REACH_TOLERANCE, TRIAL_SHARE, Shape, load_of
 
 Points = Mapping[float, list[float]]  # the currents at each voltage, both rising
+Finding = tuple[Conditions, Analysis]  # with the conditions that it adds to its shot's
 
 _ANALYSES = {"switch": switch_results, "diode": diode_results}
 _NOTHING = Shot(np.empty(0))
-_TRIAL_SHARE = 1 / 4  # of the first shot's voltage
 _TRIAL_RAMP = 2e-6  # long enough to show its slope
 _CLEAR_RAMP = 30  # transits of its turn-off; a shorter one says more of the switch than the load
 _PLAUSIBLE = (0.6, 2.0)  # the measured current, as a multiple of what the bench file gives
@@ -39,9 +41,7 @@ _CHECK_LOAD = "check the fixture's inductance and resistance, and the current pr
 
 RESULTS = tuple(
     dict.fromkeys(
-        result.name
-        for analyse in _ANALYSES.values()
-        for result in analyse(_NOTHING, Thresholds()).results
+        result.name for analyse in _ANALYSES.values() for result in analyse(_NOTHING, IGBT).results
     )
 )
 
@@ -100,7 +100,7 @@ class SwitchingTest:
             for v_bus, currents in self.points.items()
             for i_load in currents
         ]
-        v_bus = _TRIAL_SHARE * shots[0].v_bus
+        v_bus = TRIAL_SHARE * shots[0].v_bus
         longest = load.width_for(v_bus, max(shot.peak_current for shot in shots) / 2)
         return replace(shots[0], v_bus=v_bus, first=max(shots[0].first, min(_TRIAL_RAMP, longest)))
 
@@ -137,30 +137,38 @@ class SwitchingTest:
         return replace(pulses, first=max(pulses.first - self._lag, SHORTEST))
 
     def _measure(self, load: Load, v_bus: float, i_load: float) -> Load:
-        shooter, conditions = self.shooter, {"v_bus": v_bus, "i_load": i_load}
         pulses = self._planned(load, v_bus, i_load)
+        return self._corrected(pulses, self._take(pulses, {"v_bus": v_bus, "i_load": i_load}))
+
+    def _take(self, pulses: Pulses, conditions: Conditions) -> Shot:
+        """Fire, store, report and judge one shot. It is returned zeroed, but not deskewed."""
+        shooter = self.shooter
         raw = shooter.shoot(pulses, conditions)
         settings = shooter.settings(pulses)
         shooter.store("switching_raw", raw, conditions, settings)
         zeroed = shooter.zeroed(raw)
         shooter.guard.require_switched_on(zeroed, pulses)
         record = self.deskew.applied_to(zeroed)
-        parts = probed_parts(shooter.board)
-        analyses = {part: _ANALYSES[part](as_shot(record), self.thresholds) for part in parts}
+        findings = list(self._findings(as_shot(record), conditions))
         settings |= {
             "deskew": asdict(self.deskew),
             "thresholds": asdict(self.thresholds),
-            "marks": {part: analysis.marks for part, analysis in analyses.items()},
+            "marks": {own["part"]: analysis.marks for own, analysis in findings if "part" in own},
         }
-        shooter.store("switching", record, conditions, settings)
-        miss = _miss(as_shot(record), i_load)
-        for part, analysis in analyses.items():
-            skewed = parts[part][0] not in self.deskew.skews
+        if "delay" not in conditions:  # a sweep of long records is kept only raw
+            shooter.store("switching", record, conditions, settings)
+        miss = _miss(as_shot(record), float(conditions["i_load"]))
+        for added, analysis in findings:
+            skewed = f"v_{added.get('part', 'switch')}" not in self.deskew.skews
             results = map(_say_not_deskewed, analysis.results) if skewed else analysis.results
             marked = (replace(own, method=own.method + miss) for own in results)
-            shooter.run.report(marked, **conditions, part=part)
+            shooter.run.report(marked, **conditions, **added)
         shooter.guard.admit(zeroed, pulses)
-        return self._corrected(pulses, as_shot(zeroed))
+        return as_shot(zeroed)
+
+    def _findings(self, shot: Shot, conditions: Conditions) -> Iterator[Finding]:
+        for part in probed_parts(self.shooter.board):
+            yield {"part": part}, _ANALYSES[part](shot, self.thresholds)
 
     def _corrected(self, pulses: Pulses, shot: Shot, *, is_trial: bool = False) -> Load:
         """By the ramp's slope: the current over the time for which the switch was really on."""
@@ -178,10 +186,10 @@ class SwitchingTest:
         return ramp.load_that_gives(current)
 
     def _report_nothing(self, v_bus: float, i_load: float, reason: str) -> None:
-        for part in probed_parts(self.shooter.board):
-            blanks = _ANALYSES[part](_NOTHING, self.thresholds).results
-            results = [replace(own, method="no record", reason=reason) for own in blanks]
-            self.shooter.run.report(results, v_bus=v_bus, i_load=i_load, part=part)
+        conditions = {"v_bus": v_bus, "i_load": i_load}
+        for added, blanks in self._findings(_NOTHING, conditions):
+            results = [replace(own, method="no record", reason=reason) for own in blanks.results]
+            self.shooter.run.report(results, **conditions, **added)
 
 
 def _miss(shot: Shot, target: float) -> str:
@@ -196,5 +204,5 @@ def _miss(shot: Shot, target: float) -> str:
 
 
 def _say_not_deskewed(result: Result) -> Result:
-    is_energy = result.name in ("e_on", "e_off")
+    is_energy = result.unit == "J"
     return replace(result, method=f"{result.method}{NOTE}NOT deskewed") if is_energy else result

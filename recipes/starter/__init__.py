@@ -1,0 +1,1 @@
+"""What ``benchctl init`` writes."""
