@@ -1,10 +1,10 @@
 """Picks, from the many rounds of a long stress, the results that a printed table has room for."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-Stored = Mapping[str, Any]
+from benchctl.analysis.result import ResultRow
 
 DRIFT = "_drift"
 
@@ -14,17 +14,17 @@ _MOST_ROUNDS = 9
 class Change(NamedTuple):
     """``drift`` is the largest of ``among``, which differ in their conditions."""
 
-    before: Stored | None
-    after: Stored | None
-    drift: Stored
+    before: ResultRow | None
+    after: ResultRow | None
+    drift: ResultRow
     among: int
 
 
-def stress_times(results: Sequence[Stored]) -> list[float]:
+def stress_times(results: Sequence[ResultRow]) -> list[float]:
     return sorted({time for own in results if (time := _stress_time(own)) is not None})
 
 
-def few_rounds(results: Sequence[Stored]) -> list[Stored]:
+def few_rounds(results: Sequence[ResultRow]) -> list[ResultRow]:
     """Those of the first round, the last and a few between, and any result that no other has."""
     times = stress_times(results)
     if len(times) <= _MOST_ROUNDS + 3:
@@ -36,9 +36,9 @@ def few_rounds(results: Sequence[Stored]) -> list[Stored]:
     ]
 
 
-def final_changes(results: Sequence[Stored]) -> list[Change]:
+def final_changes(results: Sequence[ResultRow]) -> list[Change]:
     """One for each kind of drift, at its last stress time. Of like results, the last counts."""
-    drifts: dict[str, list[Stored]] = defaultdict(list)
+    drifts: dict[str, list[ResultRow]] = defaultdict(list)
     for own in results:
         if own["name"].endswith(DRIFT) and _stress_time(own):
             drifts[own["name"]].append(own)
@@ -55,7 +55,7 @@ def final_changes(results: Sequence[Stored]) -> list[Change]:
     return changes
 
 
-def without_single_drifts(results: Sequence[Stored]) -> list[Stored]:
+def without_single_drifts(results: Sequence[ResultRow]) -> list[ResultRow]:
     """A drift that is known at one stress time only has its place among the final changes."""
     times: dict[str, set[float | None]] = defaultdict(set)
     for own in results:
@@ -64,10 +64,10 @@ def without_single_drifts(results: Sequence[Stored]) -> list[Stored]:
     return [own for own in results if own["name"] not in single or len(times[own["name"]]) > 1]
 
 
-def _stress_time(result: Stored) -> float | None:
+def _stress_time(result: ResultRow) -> float | None:
     time = result["conditions"].get("stress_time")
     return time if isinstance(time, int | float) else None
 
 
-def _others(result: Stored) -> dict[str, float | str]:
+def _others(result: ResultRow) -> dict[str, float | str]:
     return {name: value for name, value in result["conditions"].items() if name != "stress_time"}

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.report.ageing import DRIFT
-from benchctl.report.looks import ANY_DRIFT
-from benchctl.report.panels import QUANTITY, Conditions, Variable
-from benchctl.report.summary import everyday_unit, format_condition
+from benchctl.report.looks import ANY_DRIFT, label_of
+from benchctl.report.panels import QUANTITY, SOURCE, Conditions, Variable
+from benchctl.report.tables import everyday_unit, format_condition
 from benchctl.units import ZERO_CELSIUS, si_prefix
-from benchctl.vocabulary import TERMS
 
 # A letter and its subscript.
 _SYMBOLS = {
@@ -26,21 +25,31 @@ _SYMBOLS = {
     "v_gs": "V_GS",
     "i_d": "I_D",
     "i_g": "I_G",
+    "v_ce": "V_CE",
+    "v_ge": "V_GE",
+    "i_c": "I_C",
     "v_reverse": "V_R",
     "v_forward": "V_F",
     "v_threshold": "V_th",
-    "v_ds_sat": "V_DS,sat",
+    "v_ds_sat": "V_sat",
     "v_stress": "V_stress",
     "i_stress": "I_stress",
     "stress_time": "t_stress",
     "t_junction": "T_j",
     "tau": r"\tau",
+    "tau_tail": r"\tau_tail",
+    "q_tail": "Q_tail",
     "c_junction": "C_j",
+    "e_on_excess": "E_on,excess",
+    "e_off_excess": "E_off,excess",
+    "p_loss": "P_loss",
+    "p_loss_alone": "P_loss,alone",
     "l_series": "L_s",
     "r_series": "R_s",
     "c_parasitic": "C_p",
     **{name: name.capitalize() for name in ("r_on", "v_on", "i_sat", "i_s", "r_s")},
     **{name: name.capitalize() for name in ("c_gs", "c_ds", "c_gd", "c_iss", "c_oss", "c_rss")},
+    **{name: name.capitalize() for name in ("c_ge", "c_ce", "c_gc")},
     **{name: name.capitalize() for name in ("q_oss", "e_oss", "e_on", "e_off", "q_rr")},
     **{name: name.capitalize() for name in ("v_bus", "i_load", "v_peak", "i_rrm")},
     **{name: name for name in ("t_rise", "t_fall", "t_rr")},
@@ -70,7 +79,7 @@ class Scale(NamedTuple):
 def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
     """The unit that suits a typical value. With ``magnitude`` the sign has been dropped."""
     name, unit = variable
-    words = plain(TERMS[name].label if name in TERMS else name, 40)
+    words = plain(label_of(name), 40)
     letter = symbol(name) if name in _SYMBOLS else ""
     if magnitude:
         words, letter = (words, f"|{letter}|") if letter else (f"|{words}|", "")
@@ -89,17 +98,20 @@ def scale(variable: Variable, typical: float, magnitude: bool = False) -> Scale:
 def title(subject: str, conditions: Conditions) -> str:
     """Too much for one line takes two."""
     subject = plain(subject, 40)
-    at = ", ".join(condition(*own) for own in conditions)
+    ordered = sorted(conditions, key=lambda own: own[0] != QUANTITY)
+    at = ", ".join(condition(*own) for own in ordered)
     return ("\n" if len(conditions) > 2 else ", ").join(filter(None, (subject, at)))
 
 
 def condition(name: str, value: float | str) -> str:
-    if name == "part":
-        return plain(str(value), 24)
+    if name in ("part", "during"):
+        return plain(str(value).replace("turn_", "turn-"), 24)
+    if name == SOURCE:
+        return plain(str(value), 40)
     if name == QUANTITY:
         return symbol(str(value).removesuffix(DRIFT))
-    if name == "trap":
-        return f"trap {plain(format_condition(name, value), 24)}"
+    if name in ("trap", "chip"):
+        return f"{name} {plain(format_condition(name, value), 24)}"
     text = plain(format_condition(name, value), 24)
     if not isinstance(value, str):
         text = text.replace("-", "\N{MINUS SIGN}")

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchctl.analysis.result import ResultRow
 from benchctl.report.ageing import DRIFT
 from benchctl.report.looks import LOOKS, TABLE_ONLY, TOGETHER, Look
 from benchctl.store.contents import FLAG
@@ -17,17 +18,22 @@ from benchctl.vocabulary import is_auxiliary, unit_of
 
 # The condition that tells apart the different quantities of one panel.
 QUANTITY = "quantity"
+# The one that tells apart overlaid devices or runs.
+SOURCE = "source"
 
+T = TypeVar("T")
 Conditions = tuple[tuple[str, float | str], ...]
-Style = Literal["line", "points", "fit", "unstressed"]
+Style = Literal["line", "points", "fit", "unstressed", "reference"]
 
+_OWN = ("line", "points", "unstressed")
+_OF_AN_IGBT = {"c_gs": "c_ge", "c_ds": "c_ce", "c_gd": "c_gc"}
 _MOST_FACETS = 12
 _MOST_POINTS = 4000
 _FEWEST_IN_TREND = 3
 # A result is drawn against one of these only if no other condition varies, the last one last.
-_BACKGROUND = ("v_bus", "temperature", "v_gs")
+_BACKGROUND = ("v_bus", "temperature", "v_gs", "v_ge")
 # Each value of these gets a curve of its own.
-_FAMILIES = ("v_bus", "temperature")
+_FAMILIES = ("v_bus", "temperature", "duty")
 # What a trap's filling depends on. Each is an axis, with a curve for each value of another.
 _TRAPPING = {"v_stress": "temperature", "stress_time": "temperature", "temperature": "v_stress"}
 
@@ -60,26 +66,55 @@ class Chart:
     log_x: bool = False
     # For the legend, by the value that colours a curve.
     quoted: Mapping[float | str, str] = field(default_factory=dict)
+    # By the same value, where colours must agree from chart to chart.
+    palette: Mapping[float | str, str] = field(default_factory=dict)
+    # Whose curves have the style "reference".
+    reference: str = ""
 
     @property
     def curves(self) -> list[Curve]:
         return [curve for curves in self.panels.values() for curve in curves]
 
 
-_Families = dict[tuple[Look, Variable, Variable], list[Curve]]
+Families = dict[tuple[Look, Variable, Variable], list[Curve]]
 
 
 def charts(run: Run) -> list[Chart]:
+    return arranged(families_of(run), determined(run))
+
+
+def determined(run: Run) -> list[ResultRow]:
+    return [result for result in run.to_dict()["results"] if result["value"] is not None]
+
+
+def families_of(run: Run) -> Families:
     drawn = {(each.kind, each.axis) for each in run.measurements}
-    results = [result for result in run.to_dict()["results"] if result["value"] is not None]
-    families = _measured(run.measurements) | _trends(results, drawn) | _trapping(results)
+    results = determined(run)
+    return dict(_measured(run.measurements) | _trends(results, drawn) | _trapping(results))
+
+
+def arranged(families: Families, results: Sequence[ResultRow] = ()) -> list[Chart]:
     ordered = sorted(families, key=lambda key: key[0].last)
     return [chart for key in ordered for chart in _charts(families[key], results, *key)]
 
 
-def _measured(measurements: Sequence[Measurement]) -> _Families:
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """The first, the last, and others evenly between."""
+    places = np.linspace(0, len(items) - 1, min(len(items), most)).round()
+    return [items[int(place)] for place in places]
+
+
+def colouring(family: Sequence[Curve], look: Look) -> str:
+    """The condition that colours the curves. Temperature does only where nothing else varies."""
+    names = dict.fromkeys(name for each in family for name in each.conditions)
+    varying = [name for name in names if len({each.conditions.get(name) for each in family}) > 1]
+    colour = max(reversed(varying), key=lambda name: name != "temperature", default="")
+    return QUANTITY if look.names_kinds else look.coloured_by or colour
+
+
+def _measured(measurements: Sequence[Measurement]) -> Families:
     """A kind that ends in ``_fit`` is a law, drawn through the points of the kind before that."""
-    families: _Families = defaultdict(list)
+    families: Families = defaultdict(list)
     kinds = {each.kind for each in measurements}
     for each in measurements:
         kind = each.kind.removesuffix("_fit")
@@ -89,7 +124,8 @@ def _measured(measurements: Sequence[Measurement]) -> _Families:
         style: Style = (
             "fit" if kind != each.kind else "points" if f"{kind}_fit" in kinds else "line"
         )
-        conditions = {**each.conditions, **({QUANTITY: kind} if look.names_kinds else {})}
+        quantity = _OF_AN_IGBT.get(kind, kind) if each.axis == "v_ce" else kind
+        conditions = {**each.conditions, **({QUANTITY: quantity} if look.names_kinds else {})}
         points, x = each.to_numpy(), Variable(each.axis, each.units[each.axis])
         if look.sorts:
             points = np.sort(points, order=each.axis)
@@ -115,13 +151,13 @@ def outline(values: NDArray[np.float64], flags: NDArray[np.uint8]) -> NDArray[np
     return np.unique(kept)
 
 
-def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -> _Families:
+def _trends(results: Sequence[ResultRow], drawn: set[tuple[str, str]]) -> Families:
     """Each result against a condition that varies, unless a measurement already shows that."""
-    series: dict[Variable, list[Mapping[str, Any]]] = defaultdict(list)
+    series: dict[Variable, list[ResultRow]] = defaultdict(list)
     for result in results:
         if result["name"] not in {*TABLE_ONLY, "r_dynamic_ratio"}:
             series[Variable(result["name"], result["unit"])].append(result)
-    families: _Families = defaultdict(list)
+    families: Families = defaultdict(list)
     for (name, unit), found in series.items():
         names = dict.fromkeys(own for result in found for own in result["conditions"])
         axes = sorted(names, key=lambda own: _BACKGROUND.index(own) if own in _BACKGROUND else -1)
@@ -139,7 +175,7 @@ def _trends(results: Sequence[Mapping[str, Any]], drawn: set[tuple[str, str]]) -
     return families
 
 
-def _trapping(results: Sequence[Mapping[str, Any]]) -> _Families:
+def _trapping(results: Sequence[ResultRow]) -> Families:
     """The dynamic resistance against each of its conditions, at the most of the remaining one."""
     ratio = Variable("r_dynamic_ratio", "")
     found = sorted(
@@ -154,7 +190,7 @@ def _trapping(results: Sequence[Mapping[str, Any]]) -> _Families:
 
 
 def _against(
-    axis: str, results: Sequence[Mapping[str, Any]], families: Sequence[str] = _FAMILIES
+    axis: str, results: Sequence[ResultRow], families: Sequence[str] = _FAMILIES
 ) -> Iterator[Curve]:
     """A curve for each of the families and each text, at the first values of other conditions."""
     series: dict[Conditions, list[tuple[float, float, float]]] = defaultdict(list)
@@ -181,43 +217,40 @@ def _is_text(value: float | str) -> bool:
 def _overlaid(family: list[Curve]) -> list[Curve]:
     """Curves from before a stress go into the panels of those from after it."""
     times = {each.conditions.get("stress_time", 0.0) for each in family}
-    if len(times) != 2 or 0 not in times or any(each.style != "line" for each in family):
+    styles = {each.style for each in family}
+    if len(times) != 2 or 0 not in times or not styles <= {"line", "reference"}:
         return family
     (later,) = times - {0}
     return [
         replace(
             each,
             conditions={**each.conditions, "stress_time": later},
-            style=each.style if each.conditions.get("stress_time") else "unstressed",
+            style="unstressed"
+            if each.style == "line" and not each.conditions.get("stress_time")
+            else each.style,
         )
         for each in family
     ]
 
 
 def _charts(
-    family: list[Curve], results: Sequence[Mapping[str, Any]], look: Look, x: Variable, y: Variable
+    family: list[Curve], results: Sequence[ResultRow], look: Look, x: Variable, y: Variable
 ) -> list[Chart]:
     family = _overlaid(family)
-    names = dict.fromkeys(name for each in family for name in each.conditions)
-    varying = [name for name in names if len({each.conditions.get(name) for each in family}) > 1]
-    # Temperature colours the curves only where nothing else varies.
-    colour = max(reversed(varying), key=lambda name: name != "temperature", default="")
-    colour = QUANTITY if look.names_kinds else look.coloured_by or colour
+    colour = colouring(family, look)
     panels: dict[Conditions, list[Curve]] = defaultdict(list)
     for curve in family:
         if np.isfinite(curve.y).any():
             panels[tuple(own for own in curve.conditions.items() if own[0] != colour)].append(curve)
     if not panels:
         return []
-    lone = [key for key, own in panels.items() if sum(each.style != "fit" for each in own) == 1]
+    lone = [key for key, own in panels.items() if sum(each.style in _OWN for each in own) == 1]
     if 1 < len(lone) < len(panels):
         # They are a sweep of another condition, which then colours them.
         aside = [curve for key in lone for curve in panels.pop(key)]
         rest = [curve for curves in panels.values() for curve in curves]
         return [chart for part in (rest, aside) for chart in _charts(part, results, look, x, y)]
-    keys = list(panels)
-    spread = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_FACETS)).round()
-    shown = {keys[int(index)]: panels[keys[int(index)]] for index in spread}
+    shown = dict(spread(list(panels.items()), _MOST_FACETS))
     quoted = {
         result["conditions"].get(colour): format_quantity(result["value"], result["unit"], digits=3)
         for result in results

@@ -1,9 +1,7 @@
 """A PNG of a run's curves and trends."""
 
 import math
-import warnings
 from collections.abc import Iterator
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +16,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 from numpy.typing import NDArray
 
 from benchctl.report import labels
+from benchctl.report.figures import HEADER, STYLE, add_panel, as_png, write_heading
 from benchctl.report.looks import ANY_DRIFT
 from benchctl.report.panels import Chart, Curve, Variable, charts
 from benchctl.report.shots import draw_shot, shot_panels
@@ -25,14 +24,14 @@ from benchctl.store.naming import numbered
 from benchctl.store.reader import Run
 from benchctl.vocabulary import unit_of
 
-# Inches. A fixed grid draws several times faster than matplotlib's layout engines.
-_CELL_WIDTH, _CELL_HEIGHT, _HEADER = 4.5, 3.3, 0.7
-_PANEL = (0.8, 0.55, 3.0, 2.25)
-_DPI = 200
+# Inches.
+CELL_WIDTH, CELL_HEIGHT = 4.5, 3.3
+PANEL = (0.8, 0.55, 3.0, 2.25)
 _MOST_LEGEND_ENTRIES = 7
 _MOST_MARKERS = 40
 _MOST_PLAIN_DECADES = 3.5
 _NO_DRIFT = 0.01
+_LOADS = ("i_load", "v_bus", "delay")
 _FROM_ZERO = ("energy", "time", "i_rrm", "q_rr")
 _SHADES = ListedColormap(colormaps["plasma"](np.linspace(0, 0.85, 256)))
 _PLAIN = "#1f4e9c"
@@ -40,65 +39,44 @@ _FIT: dict[str, Any] = {"color": "0.15", "lw": 0.9, "zorder": 1.9}
 # Pale, so that a fit shows through points that overlap.
 _CROWDED: dict[str, Any] = {"alpha": 0.4, "mew": 0, "ms": 3.5, "zorder": 1.8}
 _UNSTRESSED: dict[str, Any] = {"color": "0.15", "lw": 0.8, "ls": (0, (3, 3)), "zorder": 2.1}
+# Wide and pale, so that it shows from under a curve that agrees with it.
+_REFERENCE: dict[str, Any] = {"lw": 4.5, "alpha": 0.28, "solid_capstyle": "round", "zorder": 1.7}
 _FLAGGED: dict[str, Any] = {"color": "red", "ls": "", "marker": "x", "ms": 4, "zorder": 3}
-_STYLE: dict[Any, Any] = {
-    "text.usetex": False,
-    "text.parse_math": True,
-    "axes.titlesize": 9,
-    "axes.titley": 1,  # spares matplotlib a slow search for the title's place
-    "axes.labelsize": 9,
-    "axes.formatter.useoffset": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "0.9",
-    "grid.linewidth": 0.6,
-    "legend.fontsize": 8,
-    "legend.labelspacing": 0.25,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 3,
-    **{f"{axis}tick.direction": "in" for axis in "xy"},
-    **{f"{axis}tick.labelsize": 8 for axis in "xy"},
-    **{f"{axis}tick.minor.visible": True for axis in "xy"},
-    "xtick.top": True,
-    "ytick.right": True,
-}
-
 _Colours = dict[float | str | None, Any]
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def save_plot(run: Run) -> Path | None:
     """Writes a new PNG beside the run file. ``None`` if there is nothing to show."""
     if (figure := draw(run)) is None:
         return None
-    image = BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    image = as_png(figure)
     names = numbered(run.path.with_suffix(".png"))
     while True:
         try:
             with (path := next(names)).open("xb") as file:
-                file.write(image.getvalue())
+                file.write(image)
             return path
         except FileExistsError:
             continue
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def draw(run: Run) -> Figure | None:
     shots, shown = shot_panels(run), charts(run)
     if not (count := len(shots) + sum(len(chart.panels) for chart in shown)):
         return None
     columns = count if count <= 3 else min(4, math.ceil(math.sqrt(count)))
-    size = (max(columns, 1.5) * _CELL_WIDTH, math.ceil(count / columns) * _CELL_HEIGHT + _HEADER)
+    size = (max(columns, 1.5) * CELL_WIDTH, math.ceil(count / columns) * CELL_HEIGHT + HEADER)
     figure = Figure(figsize=size)
-    _write_heading(figure, run)
+    heading = labels.plain(f"{run.device_id}: {run.title}", int(size[0] * 8))
+    remark = f"{run.started:%Y-%m-%d %H:%M} UTC, {run.status}"
+    write_heading(figure, heading, remark, "SIMULATED" * run.simulated)
     grid = _grid(figure, columns)
     for panel in shots:
         draw_shot(panel, next(grid))
     for chart in shown:
-        _draw_chart(chart, grid)
+        draw_chart(chart, grid)
     if columns > 3:  # on an overview this large, minor ticks are unseen and half of the cost
         for axis in (own for axes in figure.axes for own in (axes.xaxis, axes.yaxis)):
             if axis.get_scale() == "linear":
@@ -106,33 +84,19 @@ def draw(run: Run) -> Figure | None:
     return figure
 
 
-def _write_heading(figure: Figure, run: Run) -> None:
-    width, height = figure.get_size_inches()
-    heading = labels.plain(f"{run.device_id}: {run.title}", int(width * 8))
-    figure.text(0.2 / width, 1 - 0.32 / height, heading, size=13, weight="bold")
-    remark = f"{run.started:%Y-%m-%d %H:%M} UTC, {run.status}"
-    figure.text(0.2 / width, 1 - 0.56 / height, remark, size=9, color="0.35")
-    if run.simulated:
-        place = (1 - 0.2 / width, 1 - 0.56 / height)
-        figure.text(*place, "SIMULATED", ha="right", size=12, weight="bold", color="firebrick")
-
-
 def _grid(figure: Figure, columns: int) -> Iterator[Axes]:
     width, height = figure.get_size_inches()
-    left, bottom, panel_width, panel_height = _PANEL
-    for row in range(1, round((height - _HEADER) / _CELL_HEIGHT) + 1):
+    for row in range(1, round((height - HEADER) / CELL_HEIGHT) + 1):
         for column in range(columns):
-            x = (width - columns * _CELL_WIDTH) / 2 + column * _CELL_WIDTH + left
-            y = height - _HEADER - row * _CELL_HEIGHT + bottom
-            yield figure.add_axes(
-                (x / width, y / height, panel_width / width, panel_height / height)
-            )
+            x = (width - columns * CELL_WIDTH) / 2 + column * CELL_WIDTH
+            yield add_panel(figure, PANEL, x, height - HEADER - row * CELL_HEIGHT)
 
 
-def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
+def draw_chart(chart: Chart, grid: Iterator[Axes], key_on_each: bool = False) -> None:
     x = np.concatenate([curve.x for curve in chart.curves])
     y = np.concatenate([curve.y for curve in chart.curves])
-    log_x = (chart.log_x or chart.x.unit == "Hz") and bool(np.all(x > 0))
+    is_spectrum = chart.x.unit == "Hz" and x.max() > 10 * x.min()
+    log_x = (chart.log_x or is_spectrum) and bool(np.all(x > 0))
     log_y = chart.log and bool(np.any(np.abs(y) > 0))
     x_scale = labels.scale(chart.x, _typical(x, log_x))
     y_scale = labels.scale(chart.y, _typical(y, log_y), magnitude=log_y and bool(np.any(y < 0)))
@@ -141,6 +105,8 @@ def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
     for axes, (conditions, curves) in zip(panels, chart.panels.items(), strict=True):
         if log_x:
             axes.set_xscale("log")
+        else:  # steps of 2.5 give labels so long that they touch
+            axes.locator_params("x", steps=[1, 2, 5, 10])
         if log_y:
             _make_logarithmic(axes, y_scale(y))
         if axes is not panels[0]:
@@ -156,11 +122,14 @@ def _draw_chart(chart: Chart, grid: Iterator[Axes]) -> None:
             axes.set_ylim(*sorted(y_scale(y).mean() * np.array([0.9, 1.1])))
         if chart.y.name == ANY_DRIFT and np.abs(y).max() < _NO_DRIFT:
             axes.set_ylim(*y_scale(np.array([-_NO_DRIFT, _NO_DRIFT])))
-        if chart.y.name in _FROM_ZERO and chart.x.name in ("i_load", "v_bus") and not log_y:
+        if chart.y.name in _FROM_ZERO and chart.x.name in _LOADS and not log_y:
             axes.set_ylim(0, 1.1 * y_scale(y).max())
+        if chart.x.name == "chip":
+            axes.xaxis.set(ticks=np.unique(x), minor_locator=NullLocator())
         axes.set(title=labels.title(chart.title, conditions))
         axes.set(xlabel=x_scale.label, ylabel=y_scale.label)
-    _draw_key(chart, panels, colours)
+    for axes in panels if key_on_each else panels[-1:]:
+        _draw_key(chart, axes, colours)
 
 
 def _magnitudes(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -204,6 +173,9 @@ def _draw_curve(
     if curve.style == "fit":
         axes.plot(x, y, **_FIT)
         return
+    if curve.style == "reference":
+        axes.plot(x, y, color=colour, **_REFERENCE)
+        return
     if curve.style == "unstressed":
         axes.plot(x, y, **_UNSTRESSED)
         axes.plot(x[curve.flagged], y[curve.flagged], **_FLAGGED)
@@ -223,6 +195,8 @@ def _draw_curve(
 def _colours(chart: Chart) -> _Colours:
     found = (curve.conditions.get(chart.coloured_by) for curve in chart.curves)
     shades = list(dict.fromkeys(shade for shade in found if shade is not None))
+    if chart.palette:
+        return {shade: chart.palette[shade] for shade in shades}
     levels = [shade for shade in shades if not isinstance(shade, str)]
     if len(levels) < len(shades) or len(shades) <= _MOST_LEGEND_ENTRIES:
         # Evenly spread, so that close levels are told apart in the legend.
@@ -245,12 +219,12 @@ def _colour_scale(
     return scale.label, Normalize(low, high), shown
 
 
-def _draw_key(chart: Chart, panels: list[Axes], colours: _Colours) -> None:
+def _draw_key(chart: Chart, axes: Axes, colours: _Colours) -> None:
     levels = np.array([shade for shade in colours if isinstance(shade, int | float)])
     entries: dict[str, Line2D] = {}
     if len(levels) == len(colours) > _MOST_LEGEND_ENTRIES:
         label, norm, _ = _colour_scale(chart, levels)
-        place = panels[-1].inset_axes((1.02, 0, 0.03, 1))
+        place = axes.inset_axes((1.02, 0, 0.03, 1))
         bar = place.figure.colorbar(ScalarMappable(norm, _SHADES), cax=place, format="{x:g}")
         bar.set_label(label, size=8, labelpad=2)
         bar.minorticks_off()
@@ -266,7 +240,19 @@ def _draw_key(chart: Chart, panels: list[Axes], colours: _Colours) -> None:
         if not colours:
             entries["extracted"] = Line2D([], [], color=_PLAIN, marker="o", ls="")
         entries["fitted law"] = Line2D([], [], **_FIT)
+    if any(curve.style == "reference" for curve in chart.curves):
+        colour = "0.2" if colours else _PLAIN
+        entries[labels.plain(chart.reference, 32)] = Line2D([], [], color=colour, **_REFERENCE)
     if any(curve.flagged.any() for curve in chart.curves):
         entries["flagged"] = Line2D([], [], **_FLAGGED)
     if entries:
-        panels[-1].legend(entries.values(), entries)
+        _draw_legend(axes, entries)
+
+
+def _draw_legend(axes: Axes, entries: dict[str, Line2D]) -> None:
+    """A symbol that every entry repeats becomes the title, so that less of the curves is hidden."""
+    symbols, signs, levels = zip(*(words.partition(" = ") for words in entries), strict=True)
+    if len(entries) > 1 and len(set(symbols)) == 1 and all(signs):
+        axes.legend(entries.values(), levels, title=symbols[0], title_fontsize=8, handlelength=1)
+    else:
+        axes.legend(entries.values(), entries)

@@ -1,7 +1,7 @@
 """The panels of a switching shot: the whole record, then each edge as it was analysed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,8 +44,22 @@ def shot_panels(run: Run) -> list[ShotPanel]:
     for part, edges in shot.settings.get("marks", {}).items():
         for edge, title in _TITLES.items():
             if marks := edges.get(edge):
-                panels.append(ShotPanel(title, conditions, part, _zoom(signals, marks), marks))
+                panels += _edge_panels(ShotPanel(title, conditions, part, signals, marks))
     return panels
+
+
+def _edge_panels(whole: ShotPanel) -> Iterator[ShotPanel]:
+    """A tail has a panel of its own, as it is small beside the load current."""
+    windows = dict(whole.marks["windows"])
+    tail = windows.pop("q_tail", None)
+    marks = {**whole.marks, "windows": windows}
+    ringing = 0.1 if tail else 1.2
+    yield replace(whole, signals=_zoom(whole.signals, marks, ringing), marks=marks)
+    if tail:
+        shown = slice(*np.searchsorted(whole.signals["time"], tail))
+        signals = {name: whole.signals[name][shown] for name in ("time", "v_switch", "i_switch")}
+        marks = {"time": marks["time"], "windows": {"q_tail": tail}}
+        yield replace(whole, title="Tail", signals=signals, marks=marks)
 
 
 def _stress(shot: Measurement) -> tuple[float, float]:
@@ -55,16 +69,17 @@ def _stress(shot: Measurement) -> tuple[float, float]:
     return v_bus * i_load, temperature
 
 
-def _zoom(signals: _Signals, marks: Mapping[str, Any]) -> _Signals:
-    """Every crossing, and as long again for the ringing."""
+def _zoom(signals: _Signals, marks: Mapping[str, Any], ringing: float) -> _Signals:
+    """Every crossing, and ``ringing`` times as long again."""
     times = [marks["time"] + side * 2 * marks["transit"] for side in (-1, 1)]
     times += [crossing["time"] for crossing in marks["crossings"]]
     span = max(times) - min(times)
-    ends = min(times) - 0.3 * span, min(max(times) + 1.2 * span, marks["until"])
+    ends = min(times) - 0.3 * span, min(max(times) + ringing * span, marks["until"])
     shown = slice(*np.searchsorted(signals["time"], ends))
     zoomed = {name: values[shown] for name, values in signals.items()}
     if "i_load" in marks:
-        zoomed["i_diode"] = marks["i_load"] - zoomed["i_switch"]
+        climb = marks.get("i_load_slope", 0.0) * np.maximum(zoomed["time"] - marks["time"], 0)
+        zoomed["i_diode"] = marks["i_load"] + climb - zoomed["i_switch"]
     return zoomed
 
 

@@ -89,7 +89,8 @@ def test_the_most_stressed_shot_is_drawn_with_its_marks_and_energies_against_cur
     assert [title.split(",")[0] for title in titles] == subjects
     assert all(title.endswith("= 10 A") for title in titles)
     (window,) = shots[1].patches
-    assert (window.get_x(), window.get_width()) == pytest.approx((-8, 36))  # ns
+    edges = window.get_path().get_extents(window.get_patch_transform()).intervalx
+    assert edges == pytest.approx((-8, 28))  # ns
     circles = [line.get_xydata()[0] for line in shots[1].lines if line.get_marker() == "o"]
     np.testing.assert_allclose(circles, [[-8, 40], [8, 360]])
     assert energies.get_ylabel() == "Energy (µJ)"
@@ -104,7 +105,7 @@ def test_a_long_record_is_thinned_but_keeps_its_spike(make_run):
     assert (len(curve.y) < 5000, np.nanmax(curve.y)) == (True, 600)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:(matplotlib|pyparsing)")
 def test_the_png_takes_any_text_and_overwrites_nothing(make_run):
     text = r"$\bad{$ 日本"
     curves = [("diode", {"voltage": RAMP, "current": 0 * RAMP}, {"part": text * n}) for n in (1, 2)]

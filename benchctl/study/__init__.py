@@ -1,0 +1,1 @@
+"""Analyses again a run, or a file that another tool wrote."""

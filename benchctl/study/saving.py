@@ -1,0 +1,115 @@
+"""What ``--out`` writes. No file that was analysed is ever altered."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import h5py
+
+from benchctl.analysis.network import REFERENCE, matrices
+from benchctl.batch import Batch
+from benchctl.errors import InputError, suggest
+from benchctl.store.hdf5_format import results_table
+from benchctl.store.naming import check_destination, journal_path, numbered
+from benchctl.store.output import refuse_existing, replacing, write_whole
+from benchctl.study.analysing import Study
+from benchctl.study.curve import Options
+from benchctl.study.presenting import to_dict
+from benchctl.vocabulary import unit_of
+
+_Writer = Callable[[Path, str, Options, Batch[Study]], Iterator[Path]]
+
+
+def check(out: Path, kind: str, paths: Sequence[Path], options: Options, force: bool) -> None:
+    suffix = out.suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"--out: cannot write a '{suffix}' file; {suggest('', _WRITERS)}")
+    if any(
+        own and own.resolve() == out.resolve() for own in (*paths, options.opened, options.shorted)
+    ):
+        raise InputError(f"--out: {out} is being analysed, and is never altered; choose another")
+    if suffix == ".s2p" and (kind != "s-parameters" or len(paths) > 1):
+        raise InputError("--out: .s2p takes the s-parameters of one file; use .json or .csv")
+    if suffix == ".h5":
+        check_destination(out)
+        if len(paths) > 1 or (paths[0].is_file() and not h5py.is_hdf5(paths[0])):
+            raise InputError("--out: .h5 is the copy of one run; use .json or .csv")
+        if journal_path(paths[0]).exists():
+            raise InputError(f"--out: {paths[0]} is unfinished; resume it, or use .json or .csv")
+    refuse_existing([out], force)
+
+
+def save(out: Path, kind: str, options: Options, studies: Batch[Study]) -> list[Path]:
+    return list(_WRITERS[out.suffix.lower()](out, kind, options, studies))
+
+
+def _json(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
+    write_whole(out, json.dumps(to_dict(studies), indent=1).encode())
+    yield out
+
+
+def _csv(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
+    import pyarrow as pa
+
+    from benchctl.export.writers import write_csv
+
+    rows = [
+        {"file": str(path), "simulated": study.simulated}
+        | {name: getattr(own, name) for name in ("name", "value", "stderr", "unit")}
+        | {"original": original and original.value, "method": own.method, "reason": own.reason}
+        | {f"{k} ({unit_of(k)})" if unit_of(k) else k: v for k, v in own.conditions.items()}
+        for path, study in studies.done.items()
+        for own, original in study.pairs()
+    ]
+    names = dict.fromkeys(name for row in rows for name in row)
+    with replacing(out) as file:
+        write_csv(pa.table({name: [row.get(name) for row in rows] for name in names}), file)
+    yield out
+
+
+def _run(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
+    ((source, study),) = studies.done.items()
+    with replacing(out) as copy:
+        with source.open("rb") as original:
+            shutil.copyfileobj(original, copy)
+        copy.close()
+        with h5py.File(copy.name, "r+") as file:
+            analyses = file.require_group("analyses")
+            group = analyses.create_group(f"{len(analyses) + 1:04d}_{kind}")
+            group["results"] = results_table(study.outcome.results)
+            group.attrs.update(
+                kind=kind,
+                options=json.dumps(asdict(options), default=str).replace("Infinity", "1e999"),
+                created=datetime.now(UTC).isoformat(),
+                version=version("benchctl"),
+            )
+    yield out
+
+
+def _touchstone(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
+    """Several networks are numbered from the second on, and each says what it is."""
+    import skrf
+
+    ((source, study),) = studies.done.items()
+    targets = list(zip(numbered(out), study.outcome.curves, strict=False))
+    if taken := [path for path, _ in targets[1:] if os.path.lexists(path)]:
+        raise InputError(f"--out: {taken[0]} already exists; choose another name")
+    for path, curve in targets:
+        about = {"corrected from": str(source), "simulated": study.simulated, **curve.conditions}
+        network = skrf.Network(
+            frequency=skrf.Frequency.from_f(curve["frequency"], unit="Hz"),
+            s=matrices(curve.columns),
+            z0=REFERENCE,
+            comments=json.dumps(about),
+        )
+        text = network.write_touchstone(path.name, return_string=True, skrf_comment=False)
+        write_whole(path, text.encode())
+        yield path
+
+
+_WRITERS: dict[str, _Writer] = {".json": _json, ".csv": _csv, ".h5": _run, ".s2p": _touchstone}
