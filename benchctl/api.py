@@ -2,22 +2,23 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from benchctl.bench.guardian_launch import warming_up
 from benchctl.clock import StopRequest
-from benchctl.engine import runner
 from benchctl.engine.signals import stop_on_signals
-from benchctl.errors import InputError
-from benchctl.recipe.loading import load_plan
-from benchctl.store.naming import check_destination, default_path
-from benchctl.store.reader import Run, open_run
-from benchctl.terminal import Terminal
+from benchctl.garbage import collecting_rarely
+
+if TYPE_CHECKING:
+    from benchctl.store.reader import Run
 
 PathOrName = str | PathLike[str]
-_LARGEST_SEED = 2**63 - 1
 
 
+@collecting_rarely()
 def run(
     recipe: PathOrName,
     *,
@@ -27,7 +28,8 @@ def run(
     set: Mapping[str, object] | Iterable[str] = (),
     seed: int = 0,
     yes: bool = False,
-) -> Run:
+    transcript: PathOrName | None = None,
+) -> "Run":
     """Run a recipe as ``benchctl run`` does, and open its file.
 
     Where the command would exit with 2, 3, 4 or 130, this raises ``InputError``, ``Fault``,
@@ -38,14 +40,19 @@ def run(
     overrides = [set] if isinstance(set, str) else set
     stop = StopRequest()
     with stop_on_signals(stop):
-        return run_until_stopped(recipe, bench, dry_run, out, overrides, seed, yes, stop)
+        return run_until_stopped(
+            recipe, bench, dry_run, out, overrides, seed, yes, stop, transcript
+        )
 
 
-def resume(path: PathOrName, *, yes: bool = False) -> Run:
+@collecting_rarely()
+def resume(path: PathOrName, *, yes: bool = False) -> "Run":
     """Go on with an unfinished run as ``benchctl resume`` does. It raises as ``run`` does."""
+    from benchctl.starting import resume_run
+
     stop = StopRequest()
     with stop_on_signals(stop):
-        return open_run(runner.resume(Path(path), stop, Terminal(), yes))
+        return resume_run(Path(path), yes, stop)
 
 
 def run_until_stopped(
@@ -57,16 +64,12 @@ def run_until_stopped(
     seed: int,
     yes: bool,
     stop: StopRequest,
-) -> Run:
-    if not 0 <= seed <= _LARGEST_SEED:
-        raise InputError(f"--seed {seed}: give a whole number from 0 to {_LARGEST_SEED}")
-    plan = load_plan(Path(recipe), None if bench is None else Path(bench), overrides)
-    path = default_path(plan.name, plan.sample.id) if out is None else Path(out)
-    check_destination(path)
-    stop.honour()
-    terminal = Terminal()
-    if bench is not None and not dry_run:
-        return open_run(runner.real_run(plan, path, seed, stop, terminal, yes))
-    twin = "the built-in twin" if bench is None else f"the twin of {Path(bench)}"
-    terminal.say(f"Dry run on {twin}: the data is simulated, and no instrument is opened.")
-    return open_run(runner.dry_run(plan, path, seed, stop, terminal))
+    transcript: PathOrName | None = None,
+) -> "Run":
+    with warming_up() if bench is not None and not dry_run else nullcontext():
+        from benchctl.starting import start_run
+
+        bench, out, transcript = (
+            None if own is None else Path(own) for own in (bench, out, transcript)
+        )
+        return start_run(Path(recipe), bench, dry_run, out, overrides, seed, yes, stop, transcript)

@@ -21,8 +21,8 @@ class TimeSource(Protocol):
 class RealTime:
     LONGEST_SLEEP = 0.05  # a signal is noticed between sleeps
 
-    def __init__(self) -> None:
-        self._start = time.monotonic()
+    def __init__(self, elapsed: float = 0.0) -> None:
+        self._start = time.monotonic() - elapsed
 
     def now(self) -> float:
         return time.monotonic() - self._start
@@ -117,8 +117,8 @@ class Clock:
         end = self.now() + seconds
         self.poll()
         while (now := self.now()) + self._TICK < end:
-            wake = end if self._undisturbed else min(end, self._next_due)
-            self._source.advance(max(wake - now, 0.0))
+            wake = end if self._undisturbed or end < self._next_due else self._next_due
+            self._source.advance(wake - now if wake > now else 0.0)
             self.poll()
 
     def wait_until(self, condition: Callable[[], bool], timeout: float, period: float) -> bool:
@@ -145,8 +145,11 @@ class Clock:
             for task in self._tasks:
                 if self.now() + self._TICK >= task.due:
                     task.action()
-                    missed = max((self.now() - task.due) // task.period, 0)
-                    task.due += (missed + 1) * task.period
+                    missed = (self.now() - task.due) // task.period
+                    task.due += (missed + 1) * task.period if missed > 0 else task.period
         finally:
             self._undisturbed = False
-        self._next_due = min([task.due for task in self._tasks] or [math.inf])
+        self._next_due = math.inf
+        for task in self._tasks:
+            if task.due < self._next_due:
+                self._next_due = task.due

@@ -20,7 +20,7 @@ from benchctl.recipe.rounds import REPEAT_PARAMETERS
 from benchctl.recipe.sample import DeviceEntry
 from benchctl.recipe.step import Step, installed_steps
 from benchctl.recipe.syntax import BLOCKS
-from benchctl.vocabulary import CHOICES, CONDITIONS, TERMS
+from benchctl.vocabulary import CHOICES, CONDITIONS, TERMS, in_terms_of
 
 Schema = dict[str, Any]
 
@@ -74,7 +74,10 @@ def _device(within: Schema) -> Schema:
     device = _of(DeviceEntry)
     del device["$schema"]
     device["properties"]["id"] = {"type": ["string", "number"]}
-    device["properties"]["model"] = {"enum": sorted(presets())}
+    file = {"type": "string", "pattern": r"\.ya?ml$"}
+    device["properties"]["model"] = {"anyOf": [{"enum": sorted(presets())}, file]}
+    for own in (device, device["$defs"]["Ratings"]):
+        own["properties"] = _with_igbt_names(own["properties"])
     within["$defs"] |= device.pop("$defs")
     return device
 
@@ -83,6 +86,10 @@ def _with_steps(model: type[BaseModel]) -> Schema:
     schema = _of(model)
     schema["properties"]["steps"] = _STEPS
     schema["$defs"]["steps"] = {"type": "array", "minItems": 1, "items": _statement()}
+    choices = {name: {"enum": list(own)} for name, own in CHOICES.items()}
+    schema["$defs"]["conditions"] = _object(
+        {name: choices.get(name) or _quantity(TERMS[name].unit) for name in CONDITIONS}
+    )
     return schema
 
 
@@ -94,8 +101,7 @@ def _statement() -> Schema:
         for name, own in callees.items()
     }
     results = sorted({name for step in steps.values() for name in step.results})
-    choices = {name: {"enum": list(own)} for name, own in CHOICES.items()}
-    at = _object({name: choices.get(name) or _quantity(TERMS[name].unit) for name in CONDITIONS})
+    at = {"$ref": "#/$defs/conditions"}
     reaches = {"type": ["string", "number"]}
     until = _object(
         {"result": {"enum": results}, "drift": _quantity(""), "reaches": reaches, "at": at}
@@ -108,7 +114,7 @@ def _statement() -> Schema:
         return _object({n: _object({"min": q, "max": q, "at": at}) for n, q in values.items()})
 
     watched = {"temperature", *(name for step in steps.values() for name in step.watches)}
-    rating = {"enum": list(Ratings.model_fields)}
+    rating = {"enum": list(_with_igbt_names(Ratings.model_fields))}
     keywords = {
         "for": {"type": "object", "description": "Each name takes each of its values"},
         "repeat": repeat,
@@ -131,7 +137,11 @@ def _arguments(parameters: Mapping[str, Parameter]) -> Schema:
     values = {name: _value(own) | {"description": explain(own)} for name, own in parameters.items()}
     required = [name for name, own in parameters.items() if own.required]
     shorthand = {"not": {"type": "object"}}
-    return {"anyOf": [_object(values) | {"required": required}, shorthand]}
+    spellings = [list(_with_igbt_names({name: None})) for name in required]
+    needs: Schema = {"required": [names[0] for names in spellings if len(names) == 1]}
+    if either := [names for names in spellings if len(names) > 1]:
+        needs["allOf"] = [{"anyOf": [{"required": [own]} for own in names]} for names in either]
+    return {"anyOf": [_object(values) | needs, shorthand]}
 
 
 def _value(parameter: Parameter) -> Schema:
@@ -155,4 +165,9 @@ def _quantity(unit: str) -> Schema:
 
 
 def _object(properties: Mapping[str, object]) -> Schema:
-    return {"type": "object", "properties": dict(properties), "additionalProperties": False}
+    properties = _with_igbt_names(properties)
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _with_igbt_names(named: Mapping[str, object]) -> dict[str, object]:
+    return {**named, **{in_terms_of("igbt", name): own for name, own in named.items()}, **named}

@@ -1,17 +1,14 @@
 """A run as its user sees it. Everything goes to standard error."""
 
 import inspect
+import math
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
-from rich.text import Text
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
 from benchctl.bench.operator import Operator, Prompt
 from benchctl.clock import Clock
@@ -21,6 +18,9 @@ from benchctl.errors import Fault
 from benchctl.recipe.plan import Plan
 from benchctl.units import format_duration, format_quantity
 
+if TYPE_CHECKING:
+    from rich.live import Live
+
 _REFRESH = 0.25
 _LINE_GAP = (2.0, 60.0)  # in a pipe: the least between two lines, and the most
 
@@ -29,7 +29,6 @@ class Terminal:
     """Progress is drawn by a thread of its own, so a blocked terminal holds up no heater loop."""
 
     def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._live: Live | None = None
         self._asking = False
 
@@ -51,7 +50,9 @@ class Terminal:
             rows["file size"] = rows.pop("file size")
         if forecast.waived:
             rows["ratings waived"] = ", ".join(forecast.waived)
-        self.say(f"{plan.title}: device {plan.sample.id} on {plan.bench.document.path}")
+        path = plan.bench.document.path
+        bench = "the bench that the run stored" if path == Path("bench/written") else path
+        self.say(f"{plan.title}: device {plan.sample.id} on {bench}")
         self.say("From a dry run of the same plan:")
         self.say("\n".join(f"  {name:<18}{value}" for name, value in rows.items()))
 
@@ -85,7 +86,7 @@ class Terminal:
     @contextmanager
     def following(self, activity: str, progress: Progress) -> Iterator[None]:
         done = threading.Event()
-        show = self._draw_bar if self._console.is_terminal else self._print_lines
+        show = self._draw_bar if _is_terminal(sys.stderr) else self._print_lines
         thread = threading.Thread(target=show, args=(activity, progress, done), daemon=True)
         thread.start()
         try:
@@ -95,14 +96,26 @@ class Terminal:
             thread.join(timeout=2)
 
     def _draw_bar(self, activity: str, progress: Progress, done: threading.Event) -> None:
+        if done.wait(_REFRESH):
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        if not console.is_interactive:
+            self._print_lines(activity, progress, done)
+            return
         self._live = live = Live(
-            console=self._console, auto_refresh=False, transient=True, redirect_stdout=False
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False
         )
         with suppress(OSError):
             while not done.wait(_REFRESH):
                 if not self._asking:
                     row = Table.grid(padding=(0, 1))
-                    bar = ProgressBar(1.0, progress.fraction, width=20)
+                    bar = ProgressBar(1.0, progress.fraction, width=min(20, console.width // 6))
                     row.add_row(activity, bar, _how_far(progress))
                     rows = Table.grid()
                     rows.add_row(row)
@@ -133,9 +146,14 @@ class _Person:
             raise Fault("nobody is there to answer the prompt; run this from a terminal")
 
 
+def _is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
 def _how_far(progress: Progress) -> str:
     left = progress.time_left
-    return f"{progress.fraction:.0%}" + ("" if left is None else f", {format_duration(left)} left")
+    share = f"{progress.fraction:.0%}"
+    return f"{share}, {format_duration(math.ceil(left))} left" if left else share
 
 
 def _read_line() -> str | None:

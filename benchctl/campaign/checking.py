@@ -10,6 +10,7 @@ from benchctl.clock import StopRequest
 from benchctl.documents.validation import Problems
 from benchctl.engine.runner import Forecast, Frontend, rehearse
 from benchctl.errors import InputError
+from benchctl.layout import table
 from benchctl.units import format_duration, format_quantity
 
 
@@ -42,8 +43,8 @@ def describe_forecast(
     window: Window,
     now: datetime,
 ) -> str:
-    rows = [("device", "recipe", "to run", "voltage", "current", "temperature", "ratings waived")]
-    total, size = 0.0, 0
+    headings = ("device", "recipe", "to run", "voltage", "current", "temperature", "ratings waived")
+    rows, total, size = [], 0.0, 0
     for job in jobs:
         forecast = forecasts[job.likeness]
         left, peaks = max(forecast.duration - state.record(job).duration, 0.0), forecast.peaks
@@ -55,12 +56,11 @@ def describe_forecast(
         )
         waived = ", ".join(forecast.waived) or "none"
         rows.append((job.device, job.recipe, format_duration(left), *levels, waived))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     nights = _nights_needed(total, window, now)
     return "\n".join(
         [
             "Durations and peaks, from a dry run of each plan:",
-            *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+            table(headings, rows, keys=2),
             f"In all {format_duration(total)} and {size / 1e6:.2f} MB, within {window}.",
             f"Nights: at least {len(nights)}, the last beginning on {nights[-1].day}.",
         ]

@@ -2,18 +2,21 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from benchctl.campaign.loading import Job
 from benchctl.campaign.state import FORMAT, State
 from benchctl.campaign.summary import summary
+from benchctl.documents.reading import read_document
+from benchctl.documents.validation import Problems
 from benchctl.engine.aftermath import aftermath
 from benchctl.errors import Fault, InputError
-from benchctl.store.naming import journal_path, numbered, portable
-from benchctl.store.reader import open_run
+from benchctl.store.naming import holds_a_run, in_any_script, lock_path, numbered, portable
+from benchctl.store.reader import is_alive, open_run
 
 _STATE = "campaign.json"
 
@@ -23,17 +26,26 @@ class Folder:
         self.path = path
         self.summary = path / "summary.txt"
         self._state = path / _STATE
-        self._lock = path / "campaign.lock"
+        self._claim = path / "campaign"  # locked as a run is, and between its runs too
 
     @classmethod
-    def default(cls, campaign: Path, rehearsal: bool) -> "Folder":
-        return cls(Path(f"{portable(campaign.stem)}-{'rehearsal' if rehearsal else 'runs'}"))
+    def default(cls, campaign: Path, rehearsal: bool, jobs: Iterable[Job] = ()) -> "Folder":
+        """One that has only the ASCII of the campaign's name serves, if it holds that campaign."""
+        ending = "rehearsal" if rehearsal else "runs"
+        whole, in_ascii = (
+            cls(Path(f"{spelt(campaign.stem)}-{ending}")) for spelt in (in_any_script, portable)
+        )
+        if whole.path == in_ascii.path or whole.load():
+            return whole
+        state = in_ascii.load()
+        return in_ascii if state and _is_of(state, campaign, jobs) else whole
 
     @contextmanager
     def held(self) -> Iterator[None]:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self._lock).acquire(timeout=1)  # outlasts a look by `campaign status`
+            # The wait outlasts a look by `campaign status`.
+            lock = FileLock(lock_path(self._claim)).acquire(timeout=1)
         except Timeout:
             raise InputError(
                 f"a campaign is already running in {self.path}; `benchctl campaign status` shows it"
@@ -46,6 +58,9 @@ class Folder:
         with lock:
             yield
 
+    def is_held(self) -> bool:
+        return is_alive(self._claim)
+
     def load(self) -> State | None:
         states = []
         for path in [*_spares(self._state), self._state]:
@@ -55,7 +70,7 @@ class Folder:
 
     def look(self) -> State | None:
         """The state for an onlooker, who must not take a dead campaign for a live one."""
-        alive, state = self._is_held(), self.load()
+        alive, state = self.is_held(), self.load()
         if state and state.status == "running" and not alive:
             state.status, state.reason = "interrupted", "its process ended without finishing"
             self._add_aftermath(state)
@@ -87,15 +102,6 @@ class Folder:
                     if after.safety == "bench_in_doubt":
                         state.status = "bench_in_doubt"
 
-    def _is_held(self) -> bool:
-        if not os.path.lexists(self._lock):
-            return False
-        try:
-            with FileLock(self._lock, timeout=0.05):
-                return False
-        except OSError:  # Held; or not ours to try, and then the stored status stands.
-            return True
-
 
 def find_state(campaign: str | None, out: Path | None) -> tuple[Path, State]:
     """Given a campaign, its real runs come before its rehearsal."""
@@ -117,8 +123,19 @@ def find_state(campaign: str | None, out: Path | None) -> tuple[Path, State]:
     raise InputError(f"no campaign has run in {places}; give its folder with --out")
 
 
-def holds_a_run(path: Path) -> bool:
-    return path.exists() or journal_path(path).exists()
+def _is_of(state: State, campaign: Path, jobs: Iterable[Job]) -> bool:
+    """A written title may have been edited since, and then the runs show whose state it is."""
+    if not (title := _written_title(campaign)):
+        return state.title == campaign.stem
+    begun = {own.fingerprint for own in state.runs if own.file}
+    return state.title == title or any(job.fingerprint in begun for job in jobs)
+
+
+def _written_title(campaign: Path) -> str:
+    for suffix in ("", ".yaml", ".yml"):
+        with suppress(InputError):
+            return str(read_document(Path(f"{campaign}{suffix}"), Problems()).root.get("title", ""))
+    return ""
 
 
 def _read_state(path: Path) -> State:
@@ -127,7 +144,7 @@ def _read_state(path: Path) -> State:
         if stored["format"] > FORMAT:
             raise InputError(f"{path} was written by a newer benchctl; upgrade to read it")
         return State.model_validate(stored)
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path} is damaged, or is not a campaign's state; restore it, or choose another --out"
         ) from None

@@ -13,10 +13,12 @@ from benchctl import plugins
 from benchctl.bench.loading import built_in_bench, load_bench
 from benchctl.campaign.description import CampaignFile, NotifyEntry, RecipeEntry
 from benchctl.campaign.window import Window
-from benchctl.documents.nodes import Fields, Items, Node, mistake, plain
+from benchctl.documents.nodes import Fields, Items, Node, Text, mistake, plain
 from benchctl.documents.reading import read_document
 from benchctl.documents.validation import Problems, locate, validate
 from benchctl.errors import InputError, Place, Problem, suggest
+from benchctl.models.device_file import FiledModel
+from benchctl.models.model import DeviceModel
 from benchctl.recipe.loading import load_plan
 from benchctl.recipe.plan import Plan
 from benchctl.recipe.sample import DeviceEntry, read_device
@@ -73,10 +75,10 @@ def load_campaign(campaign: str | Path, bench: str | Path | None = None) -> Camp
                 place = locate(root, ["notify", "command"], root.place)
                 _check_program(written.notify.command[0], folder, place)
         recipes = list(_recipes(_listed(root, "recipes"), folder, problems))
-        for device in _devices(_listed(root, "devices"), problems):
+        for device, model in _devices(_listed(root, "devices"), folder, problems):
             for recipe in recipes:
                 with problems.collect():
-                    jobs.append(_job(device, recipe, bench))
+                    jobs.append(_job(device, model, recipe, bench))
     problems.raise_any()
     title = written.title or document.path.stem
     return Campaign(document.path, title, written.window, written.notify, tuple(jobs))
@@ -134,15 +136,18 @@ def _recipes(nodes: list[Node], folder: Path, problems: Problems) -> Iterator[_R
             yield _Recipe(name, path, node.place, content, overrides)
 
 
-def _devices(nodes: list[Node], problems: Problems) -> list[Fields]:
-    devices = []
+def _devices(
+    nodes: list[Node], folder: Path, problems: Problems
+) -> list[tuple[Fields, DeviceModel]]:
+    devices, models = [], []
     for node in nodes:
         with problems.collect():
             own = Problems()
-            read_device(node, own)
+            _, model = read_device(node, own, folder)
             own.raise_any()
             assert isinstance(node, Fields)
             devices.append(node)
+            models.append(model)
     for first, second in combinations(devices, 2):
         if first["id"] == second["id"]:
             message = f"'{first['id']}' is the id on line {first.place.line}; give each its own"
@@ -155,7 +160,7 @@ def _devices(nodes: list[Node], problems: Problems) -> list[Fields]:
         elif (first := devices[relays.index(relays[index])]) is not device:
             message = f"these relays select '{first['id']}'; give '{device['id']}' its own"
             problems.add(device.place_of("select"), message)
-    return devices
+    return list(zip(devices, models, strict=True))
 
 
 def _relays(device: Fields) -> set[tuple[str, int]]:
@@ -164,8 +169,11 @@ def _relays(device: Fields) -> set[tuple[str, int]]:
     return {(switch, relay) for switch, relays in select.items() for relay in relays}
 
 
-def _job(device: Fields, recipe: _Recipe, bench: str | Path | None) -> Job:
+def _job(device: Fields, model: DeviceModel, recipe: _Recipe, bench: str | Path | None) -> Job:
     overrides = {_assignment("device", device): device.place, **recipe.overrides}
+    if isinstance(model, FiledModel):  # its path is from the campaign, not from the recipe
+        path = Text(str(model.document.path.absolute()), device.place)
+        overrides[_assignment("device.model", path)] = device.place
     try:
         plan = load_plan(recipe.path, bench, overrides)
     except InputError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchctl.bench.by_hand import clear_doubt
 from benchctl.bench.lock import InUse, holding, is_in_doubt
 from benchctl.campaign.calendar import Calendar
-from benchctl.campaign.folder import Folder, holds_a_run
+from benchctl.campaign.folder import Folder
 from benchctl.campaign.loading import Campaign, Job
 from benchctl.campaign.notify import notify
 from benchctl.campaign.state import Record, State, Status
@@ -27,7 +27,7 @@ from benchctl.errors import (
     LinkLost,
     UnsafeBench,
 )
-from benchctl.store.naming import journal_path
+from benchctl.store.naming import holds_a_run, journal_path
 from benchctl.store.reader import open_run
 from benchctl.store.replay import Replay
 from benchctl.terminal import Terminal

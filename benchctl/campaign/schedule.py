@@ -1,5 +1,6 @@
 """Text for the system's scheduler, which then starts a campaign each night."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -10,10 +11,12 @@ from datetime import UTC, datetime, timedelta, timezone
 from itertools import islice
 from pathlib import Path
 from xml.sax.saxutils import escape
+from zlib import crc32
 
+from benchctl import plugins
 from benchctl.campaign.window import Window
 from benchctl.errors import InputError
-from benchctl.store.naming import portable
+from benchctl.store.naming import in_any_script, portable
 
 _ZONE_GRID = 15  # minutes: any two zones differ by a multiple
 
@@ -26,15 +29,24 @@ class Task:
 
 
 def nightly_task(campaign: Path, window: Window, bench: Path | None, out: Path) -> Task:
+    folders = os.pathsep.join(map(str, plugins.from_environment()))
     command = (
         *(sys.executable, "-m", "benchctl", "campaign", "run", str(campaign.absolute())),
         *(("--bench", str(bench.absolute())) if bench else ()),
+        *(("--plugins", folders) if folders else ()),
         *("--out", str(out.absolute()), "--one-night", "--yes"),
     )
     if broken := [part for part in command if re.search(r"[\x00-\x1f]", part)]:
         raise InputError(f"{broken[0]!r}: no scheduler takes a control character; rename it")
-    name = re.sub("-+", "-", f"benchctl-{portable(campaign.stem)}")  # no -- in an XML comment
-    return Task(name, window, command)
+    return Task(_task_name(campaign.stem), window, command)
+
+
+def _task_name(campaign: str) -> str:
+    """A systemd unit's name is ASCII, so a checksum stands for any other letters."""
+    name, whole = portable(campaign), in_any_script(campaign)
+    if name != whole:
+        name += f"-{crc32(whole.encode()):08x}"
+    return re.sub("-+", "-", f"benchctl-{name}")  # no -- in an XML comment
 
 
 def systemd(task: Task) -> str:

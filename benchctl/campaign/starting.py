@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchctl.campaign.calendar import Calendar, RealCalendar, VirtualCalendar
 from benchctl.campaign.checking import describe_forecast, rehearse_all
-from benchctl.campaign.folder import Folder, holds_a_run
+from benchctl.campaign.folder import Folder
 from benchctl.campaign.loading import Campaign, Job, load_campaign
 from benchctl.campaign.nights import Nights
 from benchctl.campaign.state import State
@@ -13,6 +13,7 @@ from benchctl.clock import Clock, RealTime, StopRequest
 from benchctl.documents.reading import parse
 from benchctl.documents.validation import Problems
 from benchctl.errors import InputError, Place
+from benchctl.store.naming import holds_a_run
 from benchctl.store.reader import open_run
 from benchctl.terminal import Terminal
 
@@ -31,7 +32,7 @@ def run_campaign(
     """Starts or continues it. Raises as ``benchctl.run`` does, but not for a device that fails."""
     campaign, terminal = load_campaign(name, bench), Terminal()
     rehearsal = bench is None or dry_run
-    folder = Folder.default(campaign.path, rehearsal) if out is None else Folder(out)
+    folder = Folder(out) if out else Folder.default(campaign.path, rehearsal, campaign.jobs)
     with folder.held():
         state = _state_in(folder, campaign, rehearsal)
         calendar = calendar or (VirtualCalendar(state.updated) if rehearsal else RealCalendar(stop))

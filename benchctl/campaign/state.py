@@ -2,8 +2,9 @@
 
 from datetime import date
 from typing import Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, FiniteFloat, field_validator
 
 from benchctl.campaign.loading import Campaign, Job
 from benchctl.errors import InputError, Problem
@@ -22,7 +23,7 @@ class Record(BaseModel):
     fingerprint: str
     status: RunStatus = "waiting"
     file: str | None = None
-    duration: float = 0.0
+    duration: FiniteFloat = 0.0
     left: AwareDatetime | None = None
     failed_criteria: list[str] = []
     reason: str | None = None
@@ -45,6 +46,14 @@ class State(BaseModel):
     reason: str | None = None
     nights: list[date] = []
     runs: list[Record] = []
+
+    @field_validator("zone")
+    @classmethod
+    def _is_known(cls, zone: str) -> str:
+        try:
+            return ZoneInfo(zone).key
+        except (KeyError, OSError, RecursionError):
+            raise ValueError("unknown time zone") from None
 
     @property
     def passed(self) -> bool:

@@ -1,5 +1,6 @@
 """The morning's verdict for each device, for people and for programs."""
 
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,7 @@ def facts(state: State, folder: Path) -> dict[str, Any]:
     }
 
 
-def summary(state: State) -> str:
+def summary(state: State, width: float = math.inf) -> str:
     updated = state.updated.astimezone(ZoneInfo(state.zone))
     lines = [
         state.title + " (a rehearsal: simulated data, virtual dates)" * state.rehearsal,
@@ -56,12 +57,16 @@ def summary(state: State) -> str:
         f"As of {updated:%Y-%m-%d %H:%M %Z}.",
         *filter(None, [state.reason]),
     ]
-    width = max((len(record.recipe) for record in state.runs), default=0)
+    column = max((len(record.recipe) for record in state.runs), default=0)
+    is_narrow = any(column + len(record.file or "") + 29 > width for record in state.runs)
     for device, records in _by_device(state).items():
         lines += ["", f"{device}: {verdict(records).replace('_', ' ').upper()}"]
         for record in records:
-            used = f"{format_duration(record.duration):>11}  {record.file}" if record.file else ""
-            lines.append(f"  {record.recipe:<{width}}  {record.status:<10}  {used}".rstrip())
+            took, file = format_duration(record.duration) if record.file else "", record.file or ""
+            rows = [f"  {record.recipe:<{column}}  {record.status:<10}  {took:>11}  {file}"]
+            if is_narrow:
+                rows = [f"  {record.recipe}", f"    {record.status:<10}  {took}", f"    {file}"]
+            lines += filter(None, map(str.rstrip, rows))
             notes = [*(f"not met: {own}" for own in record.failed_criteria), record.reason]
             lines += [textwrap.indent(note, " " * 4) for note in notes if note]
     return "\n".join(lines)

@@ -4,16 +4,36 @@ from typing import Annotated
 
 import typer
 
-from benchctl.cli.common import Debug, exit_on_error
+from benchctl.cli.common import AsJson, Debug, PluginBench, exit_on_error, print_file, print_json
+from benchctl.cli.completion import among, listed_names
 
 
 def list_installed(
     context: typer.Context,
-    name: Annotated[str | None, typer.Argument(help="Print this one, to read or to copy.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]",
+            help="One item to print, or one list: recipes, campaigns, benches, sequences, "
+            "steps, drivers or models.",
+            autocompletion=among(listed_names),
+        ),
+    ] = None,
+    bench: PluginBench = None,
+    as_json: AsJson = False,
     debug: Debug = False,
 ) -> None:
-    """List the installed recipes, campaigns, benches, sequences, steps, drivers and models."""
+    """List what is installed, or print one item to copy."""
     with exit_on_error(context):
-        from benchctl.inventory import describe, overview
+        from benchctl.documents.validation import Problems
+        from benchctl.inventory import KINDS, describe, overview, selection, use_plugins_of
 
-        print(overview() if name is None else describe(name))
+        use_plugins_of(bench)
+        left_out = Problems()
+        if as_json:
+            print_json(selection(name, left_out))
+        elif name is None or name in KINDS:
+            print(overview(left_out, name))
+        else:
+            print_file(describe(name))
+        left_out.raise_any()

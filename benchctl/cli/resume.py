@@ -5,28 +5,30 @@ from typing import Annotated
 
 import typer
 
-from benchctl.cli.common import Debug, exit_on_error
+from benchctl.cli.common import (
+    Debug,
+    Transcript,
+    stoppable,
+)
 from benchctl.cli.run import conclude
-from benchctl.clock import StopRequest
-from benchctl.engine.signals import stop_on_signals
 
 
 def resume(
     context: typer.Context,
-    run: Annotated[Path, typer.Argument(metavar="RUN.h5", help="Its journal must lie beside it.")],
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN.h5", help="The run file, with its journal beside it.")
+    ],
     yes: Annotated[
         bool, typer.Option("--yes", help="Go on with a real run unasked. It answers no prompt.")
     ] = False,
+    transcript: Transcript = None,
     debug: Debug = False,
 ) -> None:
-    """Go on with an unfinished run, with the recipe and the bench that it stored.
+    """Go on with an unfinished run.
 
-    Exit codes are those of run.
+    It uses the recipe and the bench that the run stored. The exit codes are those of run.
     """
-    stop = StopRequest()
-    with stop_on_signals(stop, ignore_afterwards=True), exit_on_error(context):
-        from benchctl.engine import runner
-        from benchctl.store.reader import open_run
-        from benchctl.terminal import Terminal
+    with stoppable(context) as stop:
+        from benchctl.starting import resume_run
 
-        conclude(lambda: open_run(runner.resume(run, stop, Terminal(), yes)))
+        conclude(lambda: resume_run(run, yes, stop, transcript))

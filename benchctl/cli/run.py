@@ -1,7 +1,5 @@
 """``benchctl run``."""
 
-import shlex
-import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,9 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benchctl.cli.common import BenchFile, Debug, Overrides, Recipe, exit_on_error
-from benchctl.clock import StopRequest
-from benchctl.engine.signals import stop_on_signals
+from benchctl.cli.common import (
+    BenchFile,
+    Debug,
+    Overrides,
+    Recipe,
+    Transcript,
+    for_the_shell,
+    stoppable,
+)
 from benchctl.errors import BenchctlError, Interrupted
 
 if TYPE_CHECKING:
@@ -27,26 +31,35 @@ def run(
         bool, typer.Option("--dry-run", help="Run the bench's twin, and open no instrument.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The run file. It must not exist.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The run file, which must not exist. By default, a new name."
+        ),
     ] = None,
     overrides: Overrides = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the twin's noise.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Seeds the twin's noise. By default 0.")
+    ] = 0,
     yes: Annotated[
         bool, typer.Option("--yes", help="Start a real run unasked. It answers no prompt.")
     ] = False,
+    transcript: Transcript = None,
     debug: Debug = False,
 ) -> None:
     """Run a recipe, and write its data to an HDF5 file.
 
+    On a real bench it first shows the peak stress, and asks. Ctrl-C stops it safely.
+
     Exit codes: 0 done; 1 a pass criterion failed; 2 bad input or not confirmed, nothing touched;
     3 fault, bench safe; 4 BENCH NOT CONFIRMED SAFE; 130 stopped by a signal, bench safe.
     """
-    stop = StopRequest()
-    with stop_on_signals(stop, ignore_afterwards=True), exit_on_error(context):
+    with stoppable(context) as stop:
         from benchctl.api import run_until_stopped
 
         conclude(
-            lambda: run_until_stopped(recipe, bench, dry_run, out, overrides or (), seed, yes, stop)
+            lambda: run_until_stopped(
+                recipe, bench, dry_run, out, overrides or (), seed, yes, stop, transcript
+            )
         )
 
 
@@ -58,18 +71,17 @@ def conclude(carry_out: Callable[[], "Run"]) -> None:
         if error.path:
             with suppress(OSError):
                 print(f"Run file, with all that was measured: {error.path}", flush=True)
-                _offer_resuming(error.path)
+                offer_resuming(error.path)
         raise
     _present(finished)
     raise typer.Exit(0 if finished.passed else 1)
 
 
-def _offer_resuming(path: Path) -> None:
+def offer_resuming(path: Path) -> None:
     from benchctl.store.naming import journal_path
 
     if (journal := journal_path(path)).exists():
-        quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-        command = quote(["benchctl", "resume", str(path)])
+        command = for_the_shell("benchctl", "resume", str(path))
         print(f"Keep {journal.name} beside it. To go on: {command}", file=sys.stderr, flush=True)
 
 
@@ -85,6 +97,6 @@ def _present(finished: "Run") -> None:
     except Exception as error:
         plot = None
         print(f"The plot could not be made: {error}", file=sys.stderr)
-    with suppress(OSError, SystemExit):  # rich exits on a broken pipe
+    with suppress(OSError):
         print_summary(finished, Console())
         print(f"\nRun file: {finished.path}" + (f"\nPlot:     {plot}" if plot else ""), flush=True)

@@ -1,12 +1,11 @@
 """``benchctl schema``."""
 
-import json
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from benchctl.cli.common import Debug, exit_on_error
+from benchctl.cli.common import Debug, PluginBench, exit_on_error, print_json
 
 
 class FileKind(StrEnum):
@@ -18,11 +17,20 @@ class FileKind(StrEnum):
 
 def schema(
     context: typer.Context,
-    kind: Annotated[FileKind, typer.Argument(help="The kind of file.")] = FileKind.RECIPE,
+    kind: Annotated[
+        FileKind,
+        typer.Argument(metavar="[KIND]", help="recipe (the default), sequence, bench or campaign."),
+    ] = FileKind.RECIPE,
+    bench: PluginBench = None,
     debug: Debug = False,
 ) -> None:
-    """Print a JSON Schema, which gives editors completion."""
+    """Print a JSON Schema, for completion in editors."""
     with exit_on_error(context):
+        from benchctl.documents.validation import Problems
+        from benchctl.inventory import inventory, use_plugins_of
         from benchctl.schema import SCHEMAS
 
-        print(json.dumps(SCHEMAS[kind](), indent=1))
+        use_plugins_of(bench)
+        print_json(SCHEMAS[kind]())
+        inventory(left_out := Problems())
+        left_out.raise_any()

@@ -5,14 +5,10 @@ from typing import Annotated
 
 import typer
 
-from benchctl.cli.common import Debug, exit_on_error
-
-app = typer.Typer(
-    help="Run the twin as a process of its own.", no_args_is_help=True, rich_markup_mode=None
-)
+from benchctl.cli.common import Debug, Force, exit_on_error
+from benchctl.cli.completion import YAML, among, model_names
 
 
-@app.command()
 def serve(
     context: typer.Context,
     write_bench: Annotated[
@@ -23,14 +19,18 @@ def serve(
     ],
     device: Annotated[
         str | None,
-        typer.Option(metavar="MODEL", help="The device. Without it, the bench's twin.model."),
+        typer.Option(
+            metavar="MODEL",
+            help="The device. Without it, the bench's twin.model.",
+            autocompletion=among(model_names, *YAML),
+        ),
     ] = None,
     bench: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The bench to serve. Without it, the built-in one."),
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Chooses the instruments' noise.")
+        int | None, typer.Option(min=0, metavar="N", help="Seeds the twin's noise.")
     ] = None,
     single_connection: Annotated[
         bool,
@@ -38,7 +38,10 @@ def serve(
     ] = False,
     debug: Debug = False,
 ) -> None:
-    """Serve a simulated bench on loopback sockets, in real time, until Ctrl-C."""
+    """Serve a simulated bench, in real time.
+
+    It listens on loopback sockets until Ctrl-C.
+    """
     with exit_on_error(context):
         from benchctl import plugins
         from benchctl.bench.loading import built_in_bench
@@ -55,3 +58,44 @@ def serve(
         stop = StopRequest()
         with stop_on_signals(stop, ignore_afterwards=True):
             plugins.twin_class().serve(service, stop, announce)
+
+
+def plasma(
+    context: typer.Context,
+    model: Annotated[
+        str,
+        typer.Argument(
+            metavar="MODEL",
+            help="An IGBT or PiN diode: a preset or device file.",
+            autocompletion=among(lambda: model_names("igbt", "diode"), *YAML),
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.png", help="The plot. Without it, MODEL_plasma.png."),
+    ] = None,
+    voltage: Annotated[
+        str | None, typer.Option(metavar="V", help="The bus. Without it, half the rating.")
+    ] = None,
+    current: Annotated[
+        str | None, typer.Option(metavar="I", help="The load. Without it, the rating.")
+    ] = None,
+    temperature: Annotated[
+        str, typer.Option(metavar="T", help="The junction's, with its unit. By default 25degC.")
+    ] = "25 degC",
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, as in lifetime=3us."),
+    ] = None,
+    force: Force = False,
+    debug: Debug = False,
+) -> None:
+    """Plot the plasma in a bipolar model's base.
+
+    It is simulated through an IGBT's turn-off or a diode's recovery.
+    """
+    with exit_on_error(context):
+        from benchctl.report.plasma import plot_plasma
+
+        path = plot_plasma(model, changes or [], voltage, current, temperature, out, force)
+        print(f"Simulated plasma: {path}")

@@ -6,8 +6,18 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from benchctl.documents.nodes import Fields, Items, is_empty
+from benchctl.documents.nodes import Fields, Items, Text, is_empty, mistake
+from benchctl.documents.quantities import Unit
 from benchctl.errors import InputError, Place, Problem, suggest
+from benchctl.units import format_quantity
+from benchctl.vocabulary import in_fet_terms
+
+_BOUNDS = {
+    "greater_than": "greater than",
+    "greater_than_equal": "at least",
+    "less_than": "less than",
+    "less_than_equal": "at most",
+}
 
 
 class Strict(BaseModel):
@@ -49,6 +59,20 @@ class Problems:
         ordered = sorted(self._found, key=lambda found: getattr(found, "place", Place("")))
         hidden = len(ordered) - self.MOST_SHOWN
         raise InputError(*ordered[: self.MOST_SHOWN], *[f"and {hidden} more"] * (hidden > 0))
+
+
+def with_fet_names(fields: Fields, known: Collection[str]) -> Fields:
+    """An IGBT's name for a known key stands for that key. ``--set`` may use either."""
+    renamed = Fields({}, fields.place)
+    written: dict[str, str] = {}
+    for key, value in fields.items():
+        name = Text(in_fet_terms(key), fields.place_of(key))
+        if key in known or name not in known:
+            name = Text(key, name.place)
+        if name in written and not name.from_command_line:
+            raise mistake(name, f"'{key}' is another name for '{written[name]}'; give only one")
+        renamed[name], written[name] = value, key
+    return renamed
 
 
 def check_keys(fields: Fields, known: Collection[str], required: Collection[str] = ()) -> None:
@@ -112,6 +136,10 @@ def _problem(
         message = "write this as 'name: value' pairs"
     elif kind in ("list_type", "tuple_type"):
         message = "write this as a list, such as [a, b]"
+    elif kind in _BOUNDS and (unit := _unit_at(model, path)):
+        (bound,) = error["ctx"].values()
+        shown = f"{bound:g} K" if unit.symbol == "K" else format_quantity(bound, unit.symbol)
+        message = f"it must be {_BOUNDS[kind]} {shown}"
     else:
         message = error["msg"].replace("Input should", "it must")
     return Problem(place, f"{name}: {message}" if name else message)
@@ -132,6 +160,17 @@ def locate(data: Any, path: list[Any], place: Place) -> Place:
 
 
 def _keys_at(model: type[BaseModel], path: list[Any]) -> list[str]:
+    return [field.alias or name for name, field in _model_at(model, path).model_fields.items()]
+
+
+def _unit_at(model: type[BaseModel], path: list[Any]) -> Unit | None:
+    if not (field := _model_at(model, path[:-1]).model_fields.get(path[-1])):
+        return None
+    within = (mark for part in get_args(field.annotation) for mark in get_args(part))
+    return next((own for own in (*field.metadata, *within) if isinstance(own, Unit)), None)
+
+
+def _model_at(model: type[BaseModel], path: list[Any]) -> type[BaseModel]:
     models = [model]
     for part in path:
         if field := models[0].model_fields.get(part):
@@ -141,7 +180,7 @@ def _keys_at(model: type[BaseModel], path: list[Any]) -> list[str]:
                 own for own in models if part in get_args(own.model_fields["type"].annotation)
             ]
             models = tagged or models
-    return [field.alias or name for name, field in models[0].model_fields.items()]
+    return models[0]
 
 
 def _models_within(annotation: Any) -> list[type[BaseModel]]:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from benchctl.errors import blaming
 from benchctl.store.replay import Replay
+from benchctl.store.soundness import check_fields
 from benchctl.store.writer import Tally
 
 
@@ -39,8 +41,14 @@ class Checkpoint:
     def last_in(cls, past: Replay | None) -> "Checkpoint":
         if past is None or (stored := past.checkpoint) is None:
             return cls()
-        position = tuple(Frame(*frame) for frame in stored["position"])
-        return cls(**{**stored, "position": position, "tally": Tally(*stored["tally"])})
+        with blaming(past.path):
+            position = tuple(Frame(*frame) for frame in stored["position"])
+            last = cls(**{**stored, "position": position, "tally": Tally(*stored["tally"])})
+            for record in (last, last.tally, *position):
+                check_fields(record)
+            if min(last.calls, *last.tally, *(own for frame in position for own in frame[1:])) < 0:
+                raise ValueError("its checkpoint holds a negative count")
+        return last
 
     def rehearsed_time(self, timeline: tuple[float, ...]) -> float:
         """When a rehearsal stood here."""

@@ -1,8 +1,10 @@
 """What a step knows of the run."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +16,11 @@ from benchctl.clock import Clock
 from benchctl.engine.monitors import Monitors
 from benchctl.recipe.sample import Sample
 from benchctl.store.contents import FLAG
-from benchctl.store.replay import Replay
-from benchctl.store.writer import MeasurementWriter, RunWriter
+from benchctl.vocabulary import in_fet_terms, in_terms_of
+
+if TYPE_CHECKING:  # a guardian imports this with the kit, and has no use for h5py
+    from benchctl.store.replay import Replay
+    from benchctl.store.writer import MeasurementWriter, RunWriter
 
 _CHECKPOINT_PERIOD = 10.0
 _MOST_CHECKPOINTS_IN_A_WAIT = 1000
@@ -124,9 +129,13 @@ class Context:
             else:
                 whole = self._completed(conditions)
             result = replace(result, conditions=whole)
-            self._writer.result(result)
+            self._writer.result(result.reworded(self.spelt))
             self.results.append(result)
         self.monitors.judge(self.results[first:])
+
+    def spelt(self, text: str) -> str:
+        """For the engine: with the device's own names for its terminals, as the run stores it."""
+        return in_terms_of(self.sample.kind, text)
 
     def commit(self) -> None:
         """For the engine, at a checkpoint."""
@@ -141,7 +150,7 @@ class Context:
 
     def load(self, replay: Replay, measurements: int, gap: float) -> None:
         """For the engine: the results of earlier sittings, and what their first steps kept."""
-        self.results += replay.contents.results
+        self.results += (own.reworded(self._unspelt) for own in replay.contents.results)
         latest = {
             _key(layout.kind, layout.kept_under): layout
             for layout in replay.layouts
@@ -150,10 +159,14 @@ class Context:
         }
         for key, layout in latest.items():
             points = replay.points(layout)
-            columns = {own.name: points[own.name].copy() for own in layout.columns}
+            columns = {self._unspelt(own.name): points[own.name].copy() for own in layout.columns}
+            conditions = {self._unspelt(name): own for name, own in layout.conditions.items()}
             time = (layout.started - replay.utc(gap)).total_seconds()
             flags = points[FLAG].copy()
-            self._kept[key] = Kept(columns, flags, layout.conditions, layout.settings, time)
+            self._kept[key] = Kept(columns, flags, conditions, layout.settings, time)
+
+    def _unspelt(self, text: str) -> str:
+        return in_fet_terms(text) if self.sample.kind == "igbt" else text
 
     def _begin(
         self,
@@ -165,12 +178,13 @@ class Context:
     ) -> MeasurementWriter:
         if self._bench.heater:
             settings = {"measured_temperature": self.temperature(), **settings}
+        columns = tuple(map(self.spelt, columns))
         return self._writer.measurement(
             kind,
             columns,
             signal=columns[1],
             axis=columns[0],
-            conditions=self._completed(conditions),
+            conditions={self.spelt(name): own for name, own in self._completed(conditions).items()},
             settings=settings,
             kept_under=conditions if kept else None,
         )

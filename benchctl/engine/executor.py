@@ -141,7 +141,9 @@ class Executor:
                 elif isinstance(item, Repeat):
                     self._repeat(item)
                 else:
-                    self._writer.criterion(str(item), *item.judge(results[frame.first_result :]))
+                    passed, detail = item.judge(results[frame.first_result :])
+                    spelt = self._context.spelt
+                    self._writer.criterion(spelt(str(item)), passed, spelt(detail))
                 self._stack[-1] = frame._replace(item=index + 1)
         self._stack.pop()
         return results[frame.first_result :]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 class Progress:
     """``timeline`` is when each call began in a rehearsal, and then when the last one ended.
 
-    Without one, as in a dry run, every call counts alike and time left is wall time.
+    Without one, every call counts alike. Time left is wall time, also where the clock is virtual.
     """
 
     def __init__(
@@ -15,6 +15,7 @@ class Progress:
     ) -> None:
         self.label = "connecting"
         self.starts: list[float] = []
+        self.is_virtual = False
         self._calls = max(calls, 1)
         self._now = now
         self._timeline = timeline
@@ -29,13 +30,13 @@ class Progress:
 
     @property
     def fraction(self) -> float:
-        if self._timeline:
+        if self._timeline and self._timeline[-1]:
             return self._rehearsed_time() / self._timeline[-1]
         return min(max(len(self.starts) - 1, 0) / self._calls, 0.99)
 
     @property
     def time_left(self) -> float | None:
-        if self._timeline:
+        if self._timeline and not self.is_virtual:
             return self._timeline[-1] - self._rehearsed_time()
         fraction = self.fraction
         return (time.monotonic() - self._wall_start) * (1 / fraction - 1) if fraction else None

@@ -1,14 +1,16 @@
 """One pass through a plan, from opening the bench to the finished file, by every way out."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from benchctl.bench.bench import Bench
 from benchctl.bench.guardian import read_report, report_path
+from benchctl.bench.links.tape import Tape
+from benchctl.bench.links.wire import Manager, twin_behind
 from benchctl.bench.operator import Operator, Prompt
 from benchctl.bench.safe_state import CONFIRMED_SAFE, NOT_CONFIRMED_SAFE, Descent
 from benchctl.clock import Clock
@@ -24,9 +26,7 @@ from benchctl.recipe.resolved import documents
 from benchctl.store.replay import Replay
 from benchctl.store.writer import MeasurementWriter, RunHeader, RunWriter
 from benchctl.units import format_duration
-
-if TYPE_CHECKING:
-    from pyvisa import ResourceManager
+from benchctl.vocabulary import in_terms_of
 
 MOST_RECOVERIES = 3  # within one step
 _HEATER_LOG = "heater"
@@ -36,7 +36,7 @@ _HEATER_LOG = "heater"
 class Rig:
     """All that differs between a dry run and a real one. ``on_safe`` stands the guardian down."""
 
-    manager: "ResourceManager"
+    manager: Manager
     clock: Clock
     operator: Operator
     is_dry: bool = False
@@ -44,7 +44,7 @@ class Rig:
 
     @property
     def twin(self) -> Twin | None:
-        twin: Twin | None = getattr(self.manager.visalib, "twin", None)
+        twin: Twin | None = twin_behind(self.manager)
         return twin
 
 
@@ -106,7 +106,7 @@ class Session:
         ending = self._ending(failure, executor.call, descent)
         try:
             path = self._finish(ending, descent)
-        except Fault as fault:
+        except BenchctlError as fault:  # it must not hide a doubt about the bench
             if ending is None:
                 raise
             ending.args = (f"{ending}\n{fault}",)
@@ -163,6 +163,8 @@ class Session:
             gap = max((datetime.now(UTC) - past.utc(now)).total_seconds(), 0.0)
         writer.resume(gap)
         writer.event("gap", f"resumed after {_seconds(gap + now - past.contents.duration)}")
+        if (plugins := self._plan.sources.get("plugins")) != past.contents.documents.get("plugins"):
+            writer.event("plugins", f"changed since the run began, to {plugins or 'none'}")
         self._context.load(past, latest.tally.measurements, gap)
         for layout in past.layouts:
             if layout.kind == _HEATER_LOG:
@@ -202,7 +204,9 @@ class Session:
 
     def _pause_unless_it_fits(self, unit: Address) -> None:
         forecast = self._sitting.forecast
-        if forecast and self._rig.clock.now() + forecast.needed_for(unit) > self._deadline:
+        if forecast is None or math.isinf(self._deadline):
+            return
+        if self._rig.clock.now() + forecast.needed_for(unit) > self._deadline:
             raise Paused("paused, as the next step would not fit in the time allowed")
 
     def _header(self) -> RunHeader:
@@ -228,10 +232,12 @@ class Session:
         self._heater_log.add(self._rig.clock.now(), temperature, power)
 
     def _harm(self) -> list[str]:
-        if (twin := self._rig.twin) is None:
-            return []
-        destroyed = [f"the device was destroyed: {twin.device_failure}"] * bool(twin.device_failure)
-        return [*(f"hazard: {hazard}" for hazard in twin.hazards), *destroyed]
+        harm, manager = [], self._rig.manager
+        if twin := self._rig.twin:
+            harm = [f"hazard: {hazard}" for hazard in twin.hazards]
+            if twin.device_failure:
+                harm.append(f"the device was destroyed: {twin.device_failure}")
+        return manager.witness(harm) if isinstance(manager, Tape) else harm
 
     def _fail_on_harm(self) -> None:
         if harm := self._harm():
@@ -243,7 +249,7 @@ class Session:
         lines = [] if failure is None else [_describe(failure)]
         lines += [harm for harm in self._harm() if harm not in "".join(lines)]
         if lines and call:
-            lines[0] = f"{call.place}: in {call.label}: {lines[0]}"
+            lines[0] = f"{call.place}: in {call.label}: {in_terms_of(call.gate.kind, lines[0])}"
         if descent.doubts:
             return UnsafeBench("\n".join([*lines, NOT_CONFIRMED_SAFE, *descent.doubts]))
         if not lines:

@@ -46,8 +46,8 @@ class Twin(Protocol):
     ) -> None:
         """With ``faults`` it injects those that the bench file lists."""
 
-    @staticmethod
-    def serve(service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
+    @classmethod
+    def serve(cls, service: Service, stop: StopRequest, on_ready: Callable[[], None]) -> None:
         """Run a twin on loopback sockets, in real time, until asked to stop."""
 
     def state(self) -> dict[str, Any]:

@@ -229,7 +229,7 @@ def test_additions_and_removals_are_followed_and_changes_refused():
         rehearse(start=None)
     campaign("[wait: 8 h]")
     with pytest.raises(InputError, match="not as it was when r0 began on B"):
-        rehearse(bench(("voltage: 2000 V", "voltage: 1000 V")), start=None)
+        rehearse(bench(("voltage: 3300 V", "voltage: 1000 V")), start=None)
     campaign("[wait: 8 h]  # a comment", "[wait: 1 h]", devices=["A", "C"])
     assert [(own.device, own.status) for own in rehearse(start=None).runs] == [
         *[("A", "completed")] * 2,

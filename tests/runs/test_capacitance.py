@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from support import ROOT, Trial, mistakes, recipe, value, values, write
 
 from benchctl import Fault
@@ -69,8 +70,8 @@ def test_each_analyser_gives_the_published_capacitances(analyser):
         assert sums == pytest.approx([c_gs + c_gd, c_ds + c_gd, c_gd])
     v_ds = curves(run, "c_ds")[0].data.v_ds.to_numpy()
     c_oss = sum(curves(run, name)[0].data.capacitance.to_numpy() for name in ("c_ds", "c_gd"))
-    assert value(run, "q_oss", v_ds=600) == pytest.approx(np.trapezoid(c_oss, v_ds), rel=0.02)
-    energy = np.trapezoid(c_oss * v_ds, v_ds)
+    assert value(run, "q_oss", v_ds=600) == pytest.approx(trapezoid(c_oss, v_ds), rel=0.02)
+    energy = trapezoid(c_oss * v_ds, v_ds)
     assert value(run, "e_oss", v_ds=600) == pytest.approx(energy, rel=0.02)
     summed, direct = values(run, "c_iss", v_ds=0, v_gs=-26)
     assert direct / summed == pytest.approx(1, rel=0.01)

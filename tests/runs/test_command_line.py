@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -118,10 +119,12 @@ def test_any_number_of_signals_exits_130(name):
     with start(recipe("- ask: Close the lid"), "--bench", bench(), "--yes") as process:
         read_until(process, "Press Enter")
         process.send_signal(signal.SIGTSTP)
-        while process.poll() is None:
+        deadline = time.monotonic() + 60
+        while process.poll() is None and time.monotonic() < deadline:
             process.send_signal(getattr(signal, name))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.01)
+        process.kill()
         assert "confirmed safe" in process.stderr.read()
     assert process.returncode == 130
     assert open_run("r.h5").status == "interrupted"

@@ -137,6 +137,7 @@ def test_without_an_smu_on_the_drain_the_tracer_gives_r_on():
         ("- repeat: {split: 1 h}\n  do: [wait: $share]", "into: 30 min"),
         ("- junction_temperature: 1 A", "no calibration yet"),
         ("- thermometer_calibration: [25 degC, 26 degC]", "10 K or more apart"),
+        ("- fit_thermometer", "10 K or more apart"),
     ],
 )
 def test_mistakes(steps, message):

@@ -5,7 +5,7 @@ import pytest
 from support import Trial, mistakes, recipe, value
 
 import benchctl
-from benchctl.analysis.thermal import thermal_cell
+from benchctl.analysis.diode_thermometer import thermal_cell
 from benchctl.errors import Fault
 
 GAN = "{id: G1, model: gan_diode}"

@@ -19,7 +19,7 @@ import benchctl
 from benchctl import Fault, InputError, UnsafeBench
 from benchctl.bench import guardian_process
 from benchctl.bench.by_hand import make_safe
-from benchctl.bench.guardian import STAND_DOWN, guarding, read_report
+from benchctl.bench.guardian import STAND_DOWN, Guardian, guarding, read_report
 from benchctl.bench.loading import load_bench
 from benchctl.bench.lock import holding, holding_as_guardian, is_in_doubt, mark_in_doubt
 from benchctl.clock import Clock, RealTime, Situation
@@ -129,7 +129,7 @@ def test_safe_cuts_the_power_while_it_waits_for_a_stuck_guardian(monkeypatch):
 def test_a_guardian_that_is_not_stood_down_takes_over():
     with served(bench=write("bench.yaml", SMALL_BENCH)) as twin:
         bench = load_bench(twin.bench).description
-        with holding(bench), guarding(bench, Path("run.h5"), Clock(RealTime())):
+        with holding(bench), guarding(Guardian(bench), Path("run.h5"), Clock(RealTime())):
             bias(twin)
             assert is_in_doubt(bench)
         with holding(bench):
@@ -161,7 +161,7 @@ def test_a_bench_left_in_doubt_is_made_safe_before_the_question(monkeypatch):
 
 def test_a_run_does_not_outlive_its_guardian():
     bench, clock = load_bench(write("bench.yaml", SMALL_BENCH)).description, Clock(RealTime())
-    with holding(bench), guarding(bench, Path("run.h5"), clock) as guardian:
+    with holding(bench), guarding(Guardian(bench), Path("run.h5"), clock) as guardian:
         guardian._process.kill()
         with pytest.raises(Fault, match="the guardian has died"):
             clock.sleep(30)

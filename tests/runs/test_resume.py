@@ -17,7 +17,7 @@ from support import ONE_CURVE, ROOT, Trial, bench, command, mistakes, recipe, va
 import benchctl
 from benchctl import Fault, InputError, Interrupted, open_run
 from benchctl.bench.guardian import report_path
-from benchctl.bench.link import Link
+from benchctl.bench.links.link import Link
 from benchctl.clock import StopRequest
 from benchctl.engine import runner
 from benchctl.engine.runner import Paused, Sitting
@@ -398,7 +398,8 @@ def test_a_full_disk_ends_the_run_safely_and_it_goes_on_later(monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     def fill():
-        (journal,) = (o for o in gc.get_objects() if type(o) is Journal and not o._file.closed)
+        still_open = (o for o in gc.get_objects() if type(o) is Journal and not o._file.closed)
+        (journal,) = (own for own in still_open if own.path.is_relative_to(Path.cwd()))
         journal._file = Full(journal._file)
 
     trial = Trial(recipe(STRESS, LOT_C))
