@@ -10,7 +10,7 @@ import numpy as np
 
 from benchctl import open_run, plugins
 from benchctl.bench.capabilities.oscilloscope import Digitiser, Span, Timebase, Trigger
-from benchctl.bench.link import Link
+from benchctl.bench.links.link import Link
 from benchctl.bench.loading import load_bench
 from benchctl.clock import Clock, VirtualTime
 from benchctl.models.catalogue import presets
@@ -26,9 +26,9 @@ def scope_with_a_record() -> Digitiser:
     bench = load_bench(plugins.yaml_files("recipes", "benches")["switching"])
     time = VirtualTime()
     twin = BenchTwin(bench.description, presets()["sic_mosfet_1200v"], time, seed=0)
-    address, clock = bench.description.instruments["scope"].address, Clock(time)
+    entry, clock = bench.description.instruments["scope"], Clock(time)
     scope = bench.drivers["scope"]
-    scope.connect(Link("scope", address, twin.resource_manager()), clock)
+    scope.connect(Link("scope", entry, twin.resource_manager()), clock)
     scope.reset()
     assert isinstance(scope, Digitiser)
     timebase = Timebase(0.0, POINTS * INTERVAL, INTERVAL)

@@ -25,9 +25,9 @@ LONGEST_WALL_TIME = 60.0
 MOST_TIME_GROWTH, MOST_MEMORY_GROWTH = 12.0, 1.1
 # Each recipe's least speed, and the settings that cut its duration to a tenth.
 RECIPES = {
-    "jfet_degradation": (5000, ["steps.0.degradation.duration=6.4 h"]),
+    "jfet_degradation": (12000, ["steps.0.degradation.duration=6.4 h"]),
     "gan_trap_recovery": (
-        2000,
+        6000,
         [
             f"steps.0.trap_recovery.{setting}"
             for setting in ("record_time=50 s", "rest_time=25 s", "bake_time=12 min")
