@@ -4,6 +4,8 @@ import re
 from enum import IntFlag
 from typing import NamedTuple
 
+SIMULATED = "SIMULATED: this data comes from the twin, not from a real device"
+
 
 class Flag(IntFlag):
     """Why a point is not to be trusted. Analysis leaves flagged points out."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from benchctl import batch
+from benchctl.analysis.network import S_COLUMNS
 from benchctl.errors import InputError, suggest
 from benchctl.export import writers
 from benchctl.export.tables import RESULTS, Harvest, harvest, measurement_tables, results_table
@@ -35,7 +36,7 @@ def export_runs(
     is_file = out.suffix.lower() == suffix
     if is_file and not only and form in ("csv", "parquet"):
         only = [RESULTS]
-    having = writers.S_COLUMNS[0] if form == "touchstone" else FLAG
+    having = S_COLUMNS[0] if form == "touchstone" else FLAG
     work = partial(harvest, only=only, having=having)
     runs = batch.map_files(work, batch.expand(paths, {".h5"}), scheduler)
     if runs.done:

@@ -8,16 +8,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
 import pyarrow as pa
 
 from benchctl.errors import InputError
 from benchctl.export.tables import Record, headings, units
-from benchctl.store.contents import FLAG, SIMULATED, Origin
+from benchctl.formats import touchstone
+from benchctl.store.contents import FLAG, Origin
 
 EXCEL_ROWS = 1_048_576
-# In the order of Touchstone's two-port lines.
-S_COLUMNS = [f"s{ports}_{part}" for ports in (11, 21, 12, 22) for part in ("real", "imag")]
 
 _FORMULA = re.compile(r"^(?=[-=+@\t\r'])")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -94,19 +92,12 @@ def write_excel(tables: Mapping[str, pa.Table], file: BinaryIO) -> None:
 
 
 def write_touchstone(path: Path, origin: Origin, record: Record, file: BinaryIO) -> None:
-    """Touchstone has no way to flag a point, so flagged ones are counted and left out."""
-    points = record.points[record.points[FLAG] == 0]
     about = {
         "run": path.as_posix(),
         **origin._asdict(),
         "started": origin.started.isoformat(),
         "measurement": record.name,
         "conditions (SI)": record.conditions,
-        "flagged points left out": len(record.points) - len(points),
     }
-    lines = [f"! {SIMULATED}"] * origin.simulated
-    lines += [f"! {name}: {json.dumps(value)}" for name, value in about.items()]
-    lines.append("# Hz S RI R 50")
-    rows = np.column_stack([points[name] for name in ("frequency", *S_COLUMNS)])
-    lines += [" ".join(map(repr, row)) for row in rows.tolist()]
-    file.write("".join(f"{line}\n" for line in lines).encode("ascii"))
+    columns = {name: record.points[name] for name in touchstone.COLUMNS}
+    file.write(touchstone.touchstone_file(columns, record.points[FLAG], origin.simulated, about))

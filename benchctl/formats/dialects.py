@@ -11,6 +11,8 @@ Rows = Sequence[Row]
 
 _HEAD = 40
 _AT_LIMIT = 0.999
+# A spreadsheet saves it in its own language.
+_TRUE = re.compile(r"true|wahr|vrai|vero|verdade(ro|iro)|waar", re.IGNORECASE)
 _START_AND_STEP = re.compile(r"t0 ?= ?([^s,]+)s?, ?tInc ?= ?([^s,]+)")
 
 
@@ -20,6 +22,15 @@ def plain(rows: Rows) -> Rows:
             if tuple(row.cells[: len(opening)]) == opening:
                 return [own for own in rewrite(rows) if own.cells]
     return rows
+
+
+def is_simulated(rows: Rows) -> bool:
+    """Whether any row has the mark that an export gives the twin's data."""
+    for _, header in rows[:_HEAD]:
+        if "simulated" in header:
+            place = header.index("simulated")
+            return any(_TRUE.fullmatch(cells[place]) for _, cells in rows if place < len(cells))
+    return False
 
 
 def _easyexpert(rows: Rows) -> Iterator[Row]:

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchctl.formats import dialects, text
@@ -47,7 +48,12 @@ def read_tables(path: Path) -> list[Table]:
         return read_mdm(content)
     if is_touchstone(path.suffix, content):
         return [read_touchstone(path.suffix, content)]
-    return find_tables(dialects.plain(text.split(content)), ended=content.endswith("\n"))
+    return _tables_in(text.split(content), ended=content.endswith("\n"))
+
+
+def _tables_in(rows: list[Row], *, ended: bool = True) -> list[Table]:
+    tables, simulated = find_tables(dialects.plain(rows), ended=ended), dialects.is_simulated(rows)
+    return [replace(own, simulated=simulated) for own in tables]
 
 
 def _check_size(size: int, what: str) -> None:
@@ -68,7 +74,7 @@ def _tables_of(sheets: Iterator[list[Row]], what: str) -> list[Table]:
     tables, objections = [], []
     for rows in sorted(loaded, key=lambda own: not own):
         try:
-            tables += find_tables(dialects.plain(rows))
+            tables += _tables_in(rows)
         except Unusable as objection:
             if objection.line:
                 raise

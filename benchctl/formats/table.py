@@ -45,5 +45,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """``simulated``: it bears the mark that an export gives the twin's data."""
+
     columns: list[Column]
     conditions: Mapping[str, Stated] = field(default_factory=dict)
+    simulated: bool = False

@@ -1,13 +1,24 @@
-"""Touchstone files, through scikit-rf's parser. Its ``Network`` would first try to unpickle one."""
+"""Reads and writes Touchstone files."""
 
 import io
+import json
 import re
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from benchctl.analysis.fitting import Array
 from benchctl.analysis.network import REFERENCE, network_columns
 from benchctl.formats.table import Column, Table, Unusable
+from benchctl.vocabulary import SIMULATED
+
+# In the order of a two-port's lines.
+COLUMNS = [
+    "frequency",
+    *(f"s{own}_{part}" for own in (11, 21, 12, 22) for part in ("real", "imag")),
+]
 
 _OPTIONS = re.compile(r"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(?:ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
 _VERSION = re.compile(r"^\s*\[version\]\s*(\d+)", re.IGNORECASE | re.MULTILINE)
@@ -21,8 +32,25 @@ def is_touchstone(suffix: str, text: str) -> bool:
     return bool(_SUFFIX.fullmatch(suffix) or _OPTIONS.search(text[:20_000]))
 
 
+def touchstone_file(
+    columns: Mapping[str, Array],
+    flags: NDArray[np.uint8],
+    simulated: bool,
+    about: Mapping[str, object],
+) -> bytes:
+    """Touchstone has no way to flag a point, so flagged ones are counted and left out."""
+    rows = np.column_stack([columns[name] for name in COLUMNS])
+    kept = rows[(flags == 0) & np.isfinite(rows).all(axis=1)]
+    about = {**about, "flagged points left out": len(rows) - len(kept)}
+    lines = [f"! {SIMULATED}"] * simulated
+    lines += [f"! {name}: {json.dumps(value)}" for name, value in about.items()]
+    lines.append(f"# Hz S RI R {REFERENCE:g}")
+    lines += [" ".join(map(repr, row)) for row in kept.tolist()]
+    return "".join(f"{line}\n" for line in lines).encode("ascii")
+
+
 def read_touchstone(suffix: str, text: str) -> Table:
-    """A two-port, referred to 50 ohm."""
+    """A two-port, referred to 50 ohm. scikit-rf's ``Network`` would first try to unpickle it."""
     from skrf.io.touchstone import Touchstone
     from skrf.network import renormalize_s
 
@@ -52,7 +80,8 @@ def read_touchstone(suffix: str, text: str) -> Table:
     if file.noise is not None and np.shape(file.noise)[-1] != 5:
         raise Unusable("its frequencies do not rise, as Touchstone requires; sort them")
     columns = [Column(name, name, "", values) for name, values in network_columns(s).items()]
-    return Table([Column("frequency", "frequency", "Hz", frequency), *columns])
+    columns.insert(0, Column("frequency", "frequency", "Hz", frequency))
+    return Table(columns, simulated=f"! {SIMULATED}" in lines)
 
 
 def _unambiguous(text: str, normalised: bool) -> tuple[str, float]:

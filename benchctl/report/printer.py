@@ -10,7 +10,7 @@ from rich.text import Text
 
 from benchctl.layout import escaped
 from benchctl.report.tables import Column, fits
-from benchctl.store.contents import SIMULATED
+from benchctl.vocabulary import SIMULATED
 
 _RULE_UNDER_HEAD = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 

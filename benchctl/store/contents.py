@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from benchctl.analysis.result import Result
 
 FLAG = "flag"
-SIMULATED = "SIMULATED: this data comes from the twin, not from a real device"
 
 
 class Column(NamedTuple):

@@ -56,6 +56,7 @@ def _analyse(path: Path, name: str, options: Options) -> Study:
     notes: list[str] = []
     if run is None:
         tables = read_tables(path)
+        simulated = any(own.simulated for own in tables)
         if kind is DLTS and "signal" not in options.columns:
             tables = list(map(with_temperatures, tables))
         curves = curves_of(tables, kind.roles, options.columns, notes)
@@ -68,7 +69,7 @@ def _analyse(path: Path, name: str, options: Options) -> Study:
     outcome.results = list(map(_finite, outcome.results))
     outcome.notes = list(dict.fromkeys(notes + outcome.notes))
     if run is None:
-        return Study(outcome)
+        return Study(outcome, simulated=simulated)
     spelt = partial(in_terms_of, stored_recipe(run).device.get("kind"))
     outcome.results = [own.reworded(spelt) for own in outcome.results]
     return Study(outcome, _originals(run, outcome.results), run.status, run.simulated, run.duration)

@@ -46,7 +46,7 @@ def _analyse(curves: list[Curve], options: Options) -> Outcome:
     fixture: list[Result] = []
     law: list[tuple[float, float]] = []
     for curve in curves:
-        curve = curve.within(options)
+        curve = curve.trusted().within(options)
         if not len(curve):
             raise Unusable("no frequency lies within --range")
         frequency, s = curve["frequency"], _matrices(curve, outcome.notes)

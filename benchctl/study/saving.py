@@ -11,9 +11,9 @@ from pathlib import Path
 
 import h5py
 
-from benchctl.analysis.network import REFERENCE, matrices
 from benchctl.batch import Batch
 from benchctl.errors import InputError, suggest
+from benchctl.formats.touchstone import touchstone_file
 from benchctl.store.hdf5_format import results_table
 from benchctl.store.naming import check_destination, journal_path, numbered
 from benchctl.store.output import refuse_existing, replacing, write_whole
@@ -93,22 +93,13 @@ def _run(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Itera
 
 def _touchstone(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
     """Several networks are numbered from the second on, and each says what it is."""
-    import skrf
-
     ((source, study),) = studies.done.items()
     targets = list(zip(numbered(out), study.outcome.curves, strict=False))
     if taken := [path for path, _ in targets[1:] if os.path.lexists(path)]:
         raise InputError(f"--out: {taken[0]} already exists; choose another name")
     for path, curve in targets:
-        about = {"corrected from": str(source), "simulated": study.simulated, **curve.conditions}
-        network = skrf.Network(
-            frequency=skrf.Frequency.from_f(curve["frequency"], unit="Hz"),
-            s=matrices(curve.columns),
-            z0=REFERENCE,
-            comments=json.dumps(about),
-        )
-        text = network.write_touchstone(path.name, return_string=True, skrf_comment=False)
-        write_whole(path, text.encode())
+        about = {"corrected from": source.as_posix(), "conditions (SI)": dict(curve.conditions)}
+        write_whole(path, touchstone_file(curve.columns, curve.flags, study.simulated, about))
         yield path
 
 

@@ -121,6 +121,7 @@ def test_an_export_gives_the_runs_result(runs, form):
     assert command(*arguments).exit_code == 0
     found = analysed("output", f"x.{form}", "--method", "parabola", "--range", "v_ds=:")
     original = analysed("output", runs / "jfet.h5")
+    assert found["simulated"]
     for v_gs in (0, -12):
         assert figure(found, "r_on", v_gs=v_gs, temperature=293.15) == pytest.approx(
             figure(original, "r_on", v_gs=v_gs), rel=0.01
@@ -129,9 +130,10 @@ def test_an_export_gives_the_runs_result(runs, form):
 
 def test_a_corrected_network_gives_the_same_elements(runs):
     first = analysed("s-parameters", runs / "gan.h5", "--range=v_reverse=0:0", "--out", "d.s2p")
-    assert figure(analysed("s-parameters", "d.s2p"), "l_series") == pytest.approx(
-        figure(first, "l_series"), rel=1e-6
-    )
+    again = analysed("s-parameters", "d.s2p")
+    assert figure(again, "l_series") == pytest.approx(figure(first, "l_series"), rel=1e-6)
+    assert again["simulated"]
+    assert Path("d.s2p").read_text().startswith("! SIMULATED")
 
 
 def test_a_run_that_cannot_serve_is_named(runs):
