@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from benchctl.fit.fitting import POOR, TYPICAL, Comparison, Fit
 from benchctl.fit.values import Value, values_of
 from benchctl.layout import escaped
 from benchctl.models.device_file import VERSION, equations_name, written_rating
+from benchctl.store.reader import Run
 from benchctl.units import ZERO_CELSIUS, format_quantity
 from benchctl.vocabulary import in_terms_of
 
@@ -31,6 +32,8 @@ def remarks(fit: Fit) -> list[str]:
         ]
     if len(ids := dict.fromkeys(run.device_id for run in fit.runs)) > 1:
         found += [f"SEVERAL DEVICES: {', '.join(ids)} were fitted as if they were one."]
+    if aged := _after_stress(fit.runs):
+        found += [f"AGED: {', '.join(aged)} followed a stress, and may not show a fresh device."]
     if fit.poor:
         missed = "; ".join(f"{label(own)} by {own.rms:.1%}" for own in fit.poor)
         found += [
@@ -45,6 +48,17 @@ def remarks(fit: Fit) -> list[str]:
     if not fit.method.spice:
         found += [f"No SPICE subcircuit is written for {fit.method.title}."]
     return found
+
+
+def _after_stress(runs: Sequence[Run]) -> list[str]:
+    stressed = [
+        run for run in runs if any("i_stress" in own.conditions for own in run.measurements)
+    ]
+    return [
+        run.path.name
+        for run in runs
+        if any(own.device_id == run.device_id and own.started < run.started for own in stressed)
+    ]
 
 
 def label(comparison: Comparison) -> str:

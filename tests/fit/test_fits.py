@@ -199,6 +199,17 @@ def test_two_devices_are_refused_unless_they_are_of_one_model(fitted, fit):
     assert "SEVERAL DEVICES: P1, P2" in fit(run.path.parent, other).out
 
 
+def test_a_run_that_followed_a_stress_is_remarked_on(fitted, fit):
+    def stress_first(file):
+        file.attrs.modify("started", "2020-01-01T00:00:00+00:00")
+        first = next(iter(file["measurements"].values()))
+        conditions = json.loads(first.attrs["conditions"]) | {"i_stress": 1.0}
+        first.attrs.modify("conditions", json.dumps(conditions))
+
+    run = fitted("diode").run
+    assert f"AGED: {run.path.name} followed" in fit(run.path, altered(run, stress_first)).out
+
+
 def test_a_run_of_a_device_file_is_fitted_with_its_equations_and_not_its_values(fitted, fit):
     shutil.copy(fitted("doublet").file, "part.yaml")
     steps = "- diode_cv: {v_reverse: [0 V, 1 V, 3 V, 10 V, 30 V]}"
