@@ -38,7 +38,7 @@ def refusal(*arguments):
     return done.stderr
 
 
-def figures(found, name, **conditions):
+def figures(found, name, /, **conditions):
     return [
         own["value"]
         for own in found["results"]
@@ -46,7 +46,7 @@ def figures(found, name, **conditions):
     ]
 
 
-def figure(found, name, **conditions):
+def figure(found, name, /, **conditions):
     (only,) = figures(found, name, **conditions)
     return only
 

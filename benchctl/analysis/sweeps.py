@@ -9,6 +9,7 @@ Indices = NDArray[np.intp]
 
 _AT_LIMIT = 1e-3  # how nearly an instrument holds its compliance
 _SAME_STEP = 0.01  # volts by which the readings of one set-point may differ
+_FEWEST_IN_SWEEP = 5
 _ONE_WAY = 0.9  # of a pass's steps, net, that go in its direction
 
 
@@ -33,6 +34,17 @@ def one_way(swept: Array) -> Indices:
     if not (is_steady and 8 * len(chosen) > len(swept)):  # the rows are in no order
         chosen = np.arange(len(swept))
     return chosen[np.argsort(swept[chosen], kind="stable")]
+
+
+def repeated_sweeps(swept: Array) -> list[Indices]:
+    """The rows of each, if it only ever runs one way and then jumps back."""
+    if len(swept) < _FEWEST_IN_SWEEP:
+        return []
+    jumps = np.flatnonzero(np.abs(np.diff(swept)) > np.ptp(swept) / 2)
+    found = np.split(np.arange(len(swept)), jumps + 1)
+    net_moves = (abs(np.sign(np.diff(swept[rows])).sum()) for rows in found)
+    is_steady = sum(net_moves) >= _ONE_WAY * (len(swept) - len(found))
+    return found if is_steady and min(map(len, found)) >= _FEWEST_IN_SWEEP else []
 
 
 def restarts(swept: Array) -> bool:

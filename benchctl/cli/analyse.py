@@ -97,7 +97,7 @@ def analyse(
             partial(analyse_file, name=kind, options=options), paths, scheduler
         )
         if studies.done:
-            written = saving.save(out, kind, options, studies) if out else []
+            written = saving.save(out, kind, options, studies, force) if out else []
             if as_json:
                 print_json(presenting.to_dict(studies))
             else:

@@ -97,7 +97,7 @@ def write_touchstone(path: Path, origin: Origin, record: Record, file: BinaryIO)
         **origin._asdict(),
         "started": origin.started.isoformat(),
         "measurement": record.name,
-        "conditions (SI)": record.conditions,
+        touchstone.CONDITIONS_NOTE: record.conditions,
     }
     columns = {name: record.points[name] for name in touchstone.COLUMNS}
     file.write(touchstone.touchstone_file(columns, record.points[FLAG], origin.simulated, about))

@@ -11,8 +11,6 @@ Rows = Sequence[Row]
 
 _HEAD = 40
 _AT_LIMIT = 0.999
-# A spreadsheet saves it in its own language.
-_TRUE = re.compile(r"true|wahr|vrai|vero|verdade(ro|iro)|waar", re.IGNORECASE)
 _START_AND_STEP = re.compile(r"t0 ?= ?([^s,]+)s?, ?tInc ?= ?([^s,]+)")
 
 
@@ -22,15 +20,6 @@ def plain(rows: Rows) -> Rows:
             if tuple(row.cells[: len(opening)]) == opening:
                 return [own for own in rewrite(rows) if own.cells]
     return rows
-
-
-def is_simulated(rows: Rows) -> bool:
-    """Whether any row has the mark that an export gives the twin's data."""
-    for _, header in rows[:_HEAD]:
-        if "simulated" in header:
-            place = header.index("simulated")
-            return any(_TRUE.fullmatch(cells[place]) for _, cells in rows if place < len(cells))
-    return False
 
 
 def _easyexpert(rows: Rows) -> Iterator[Row]:
@@ -188,24 +177,12 @@ def _keysight_scope(rows: Rows) -> Iterator[Row]:
         yield Row(line, cells)
 
 
-def _own_export(rows: Rows) -> Iterator[Row]:
-    """Many measurements, one below the other. Each gets the header again."""
-    header, last = rows[0], None
-    place = header.cells.index("measurement") if "measurement" in header.cells else 0
-    for row in rows[1:]:
-        if (owner := (row.cells[0], *row.cells[place : place + 1])) != last:
-            last = owner
-            yield Row(row.line, header.cells[place + 1 :])
-        yield Row(row.line, row.cells[place + 1 :])
-
-
 _DIALECTS: dict[tuple[str, ...], Callable[[Rows], Iterator[Row]]] = {
     ("SetupTitle",): _easyexpert,
     ("DataName",): _easyexpert,
     ("Setup title",): _easyexpert_keyed,
     ("Reading", "Unit"): _keithley_buffer,
     ("Index", "Reading", "Unit"): _keithley_buffer,
-    ("run", "device_id"): _own_export,
     ("X",): _rigol,
     ("Record Length",): _tektronix,
     ("Model",): _tektronix_keyed,

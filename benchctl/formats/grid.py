@@ -4,13 +4,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import numpy as np
 
-from benchctl.formats.headings import column, known_unit, stated_conditions
-from benchctl.formats.table import Row, Stated, Table, Unusable
+from benchctl.formats.headings import column, known_unit, stated_conditions, titled_conditions
+from benchctl.formats.table import Column, Row, Stated, Table, Unusable
 
 _COMMENT = ("#", "%", "!", "//")
 _MISSING = re.compile(
@@ -39,6 +39,7 @@ class _Block:
 
     above: list[Row]
     numbers: list[tuple[float, ...]] = field(default_factory=list)
+    cells: list[Sequence[str]] = field(default_factory=list)
 
 
 def find_tables(rows: Sequence[Row], *, ended: bool = True) -> list[Table]:
@@ -47,26 +48,23 @@ def find_tables(rows: Sequence[Row], *, ended: bool = True) -> list[Table]:
     places = _numeric_places(rows)
     if not ended:
         _check_last_row(rows, places)
-    found: list[tuple[_Header, dict[str, Stated], list[tuple[float, ...]]]] = []
+    found: list[tuple[_Header, dict[str, Stated], _Block, list[str]]] = []
     for block in _blocks(rows, places):
         header, titles = _header(block.above, places)
         if found and _is_remark(block.above, header, found[-1][0]):
             header, titles = _Header(), block.above
-        conditions = {
-            name: value
-            for row in titles
-            for name, value in stated_conditions(" ".join(row.cells).strip()).items()
-        }
+        conditions, notes = titled_conditions(" ".join(row.cells).strip() for row in titles)
         if not found and not header.names:
             _check_commas(block, places)
         if found and not header.names:
             _check_interruption(block.above, places)
             if not conditions:
-                found[-1][2].extend(block.numbers)
+                found[-1][2].numbers += block.numbers
+                found[-1][2].cells += block.cells
                 continue
             header = found[-1][0]
-        found.append((header, (found[-1][1] if found else {}) | conditions, block.numbers))
-    longest = max(found, key=lambda own: len(own[2]))[0]
+        found.append((header, (found[-1][1] if found else {}) | conditions, block, notes))
+    longest = max(found, key=lambda own: len(own[2].numbers))[0]
     return [_table(*own) for own in found if own[0].names == longest.names]
 
 
@@ -98,6 +96,7 @@ def _blocks(rows: Sequence[Row], places: Sequence[int]) -> Iterator[_Block]:
     for row in rows:
         if (numbers := _data(row.cells, places)) is not None:
             block.numbers.append(numbers)
+            block.cells.append(row.cells)
         elif block.numbers:
             yield block
             block = _Block([row])
@@ -240,7 +239,10 @@ def _are_units(cells: Sequence[str], places: Sequence[int]) -> bool:
     return 2 * len(known) > len(inside) or any(len(own) > 1 and known_unit(own) for own in known)
 
 
-def _table(header: _Header, conditions: dict[str, Stated], rows: list[tuple[float, ...]]) -> Table:
+def _table(
+    header: _Header, conditions: dict[str, Stated], block: _Block, notes: list[str]
+) -> Table:
+    rows = block.numbers
     width = max(map(len, rows))
     if width * len(rows) > _MOST_CELLS:
         raise Unusable(f"its table has over {_MOST_CELLS:,} cells, which is the limit")
@@ -251,4 +253,17 @@ def _table(header: _Header, conditions: dict[str, Stated], rows: list[tuple[floa
         column(str(name), own, str(unit), str(remark))
         for (name, unit, remark, _), own in zip(texts, values, strict=False)
     ]
-    return Table(columns, conditions)
+    worded = [_with_texts(own, place, block.cells) for place, own in enumerate(columns)]
+    return Table(worded, conditions, notes=notes)
+
+
+def _with_texts(found: Column, place: int, rows: Sequence[Sequence[str]]) -> Column:
+    """An empty cell repeats the word above it, as under a merged cell."""
+    if not np.isnan(found.values).any():
+        return found
+    texts, last = [], ""
+    for cells in rows:
+        last = "".join(cells[place : place + 1]) or last
+        texts.append(last)
+    has_words = any(_words([own], [0]) for own in set(texts))
+    return replace(found, texts=np.array(texts, np.object_)) if has_words else found

@@ -1,6 +1,7 @@
 """The units and conditions that people write in and above a table."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ _CONDITIONS = {
     "v_gs": re.compile(rf"(?<![a-z])V_?g[se]?\s*=\s*({_NUMBER})\s*(m?V)?", re.IGNORECASE),
     "v_ds": re.compile(rf"(?<![a-z])V_?(?:ds?|ce)\s*=\s*({_NUMBER})\s*(m?V)?", re.IGNORECASE),
 }
+_RATING = re.compile(r"\b(?:(?:max|min)(?:imum)?\.?\s+(?:\w+\s+)?|storage\s+)temp", re.IGNORECASE)
+_SURROUNDINGS = re.compile(r"\b(?:ambient|room|lab)\b", re.IGNORECASE)
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _MEASURED = ("V", "A", "s", "F", "Hz", "K", "C", "S", "ohm", "W")
 
@@ -61,10 +64,22 @@ def known_unit(text: str) -> Unit | None:
 def stated_conditions(text: str) -> dict[str, Stated]:
     found = {}
     for name, pattern in _CONDITIONS.items():
-        if match := pattern.search(text):
+        if match := pattern.search(_RATING.sub("", text)):
             number, *unit = filter(None, match.groups())
             found[name] = Stated(float(number.replace(",", ".")), "".join(unit))
     return found
+
+
+def titled_conditions(titles: Iterable[str]) -> tuple[dict[str, Stated], list[str]]:
+    """The last title that states each, with a note where they disagree. The room's yields."""
+    ranked = sorted(titles, key=lambda own: not _SURROUNDINGS.search(own))
+    stated = [item for title in ranked for item in stated_conditions(title).items()]
+    found = dict(stated)
+    return found, [
+        f"the titles disagree on the {name}; {f'{own.value:g} {own.unit}'.strip()} is taken"
+        for name, own in found.items()
+        if any(other == name and rival.value != own.value for other, rival in stated)
+    ]
 
 
 def column(heading: str, values: Array, unit: str = "", remark: str = "") -> Column:

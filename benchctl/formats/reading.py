@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from benchctl.formats import dialects, text
+from benchctl.formats import dialects, own_export, text
 from benchctl.formats.grid import find_tables
+from benchctl.formats.headings import stated_conditions
 from benchctl.formats.mdm import is_mdm, read_mdm
 from benchctl.formats.table import Row, Table, Unusable
 from benchctl.formats.touchstone import is_touchstone, read_touchstone
@@ -25,6 +26,8 @@ _OTHERS = {
     b"\xff\xd8\xff": "a picture, not a table",
     b"MATLAB": "a MATLAB file; export it as CSV",
 }
+
+_Sheet = tuple[str, list[Row]]
 
 
 def read_tables(path: Path) -> list[Table]:
@@ -52,7 +55,8 @@ def read_tables(path: Path) -> list[Table]:
 
 
 def _tables_in(rows: list[Row], *, ended: bool = True) -> list[Table]:
-    tables, simulated = find_tables(dialects.plain(rows), ended=ended), dialects.is_simulated(rows)
+    exported, simulated = own_export.export_tables(rows, ended=ended), own_export.is_simulated(rows)
+    tables = exported or find_tables(dialects.plain(rows), ended=ended)
     return [replace(own, simulated=simulated) for own in tables]
 
 
@@ -64,7 +68,7 @@ def _check_size(size: int, what: str) -> None:
         )
 
 
-def _tables_of(sheets: Iterator[list[Row]], what: str) -> list[Table]:
+def _tables_of(sheets: Iterator[_Sheet], what: str) -> list[Table]:
     try:
         loaded = list(sheets)
     except Unusable:
@@ -72,9 +76,9 @@ def _tables_of(sheets: Iterator[list[Row]], what: str) -> list[Table]:
     except Exception as error:  # Neither library has one error for all that a file can lack.
         raise Unusable(f"it is truncated, or is no {what} ({str(error)[:100]})") from error
     tables, objections = [], []
-    for rows in sorted(loaded, key=lambda own: not own):
+    for name, rows in sorted(loaded, key=lambda own: not own[1]):
         try:
-            tables += _tables_in(rows)
+            tables += [_on_sheet(own, name) for own in _tables_in(rows)]
         except Unusable as objection:
             if objection.line:
                 raise
@@ -84,14 +88,23 @@ def _tables_of(sheets: Iterator[list[Row]], what: str) -> list[Table]:
     return tables
 
 
-def _excel_sheets(data: bytes) -> Iterator[list[Row]]:
+def _on_sheet(table: Table, name: str) -> Table:
+    """A sheet named 12C may be a device's; one named 125 °C or Vg=2 states a condition."""
+    stated = stated_conditions(name) if re.search("°|deg|=", name) else {}
+    labels = {} if stated.keys() - table.conditions.keys() else {"sheet": name}
+    return replace(
+        table, conditions={**stated, **table.conditions}, labels={**labels, **table.labels}
+    )
+
+
+def _excel_sheets(data: bytes) -> Iterator[_Sheet]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_size(sum(own.file_size for own in archive.infolist()), "unpacked, it")
     for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # A sheet may claim any size.
-        yield _with_points(list(_rows(sheet.iter_rows(values_only=True))))
+        yield sheet.title, _with_points(list(_rows(sheet.iter_rows(values_only=True))))
 
 
 def _with_points(rows: list[Row]) -> list[Row]:
@@ -101,7 +114,7 @@ def _with_points(rows: list[Row]) -> list[Row]:
     return [Row(line, list(map(text.with_point, cells))) for line, cells in rows]
 
 
-def _parquet_sheets(data: bytes) -> Iterator[list[Row]]:
+def _parquet_sheets(data: bytes) -> Iterator[_Sheet]:
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(io.BytesIO(data))
@@ -110,7 +123,8 @@ def _parquet_sheets(data: bytes) -> Iterator[list[Row]]:
     units = [(field.metadata or {}).get(b"unit", b"").decode() for field in table.schema]
     names = zip(table.column_names, units, strict=True)
     headings = [f"{name} ({unit})" if unit and "(" not in name else name for name, unit in names]
-    yield list(_rows([headings, *zip(*(own.to_pylist() for own in table.columns), strict=True)]))
+    values = zip(*(own.to_pylist() for own in table.columns), strict=True)
+    yield "", list(_rows([headings, *values]))
 
 
 def _rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:

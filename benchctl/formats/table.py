@@ -1,8 +1,11 @@
 """What every reader gives: columns of numbers under their headings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from benchctl.analysis.fitting import Array
 
@@ -33,7 +36,7 @@ class Stated(NamedTuple):
 class Column:
     """``values`` are in ``unit``, as written, and NaN where there is none.
 
-    ``name`` is the heading without its unit and its conditions.
+    ``name`` is the heading without its unit and its conditions. A column of words has ``texts``.
     """
 
     heading: str
@@ -41,12 +44,23 @@ class Column:
     unit: str
     values: Array
     conditions: Mapping[str, Stated] = field(default_factory=dict)
+    texts: NDArray[np.object_] | None = None
+
+    def rows(self, chosen: NDArray[np.intp]) -> Self:
+        texts = None if self.texts is None else self.texts[chosen]
+        return replace(self, values=self.values[chosen], texts=texts)
 
 
 @dataclass(frozen=True)
 class Table:
-    """``simulated``: it bears the mark that an export gives the twin's data."""
+    """``labels`` say whose points these are, as a sheet's name does. ``notes`` are for the user.
+
+    ``simulated`` and ``status`` are those of the run that it was exported from.
+    """
 
     columns: list[Column]
     conditions: Mapping[str, Stated] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
     simulated: bool = False
+    status: str = "completed"

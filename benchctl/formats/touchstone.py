@@ -4,22 +4,26 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.fitting import Array
 from benchctl.analysis.network import REFERENCE, network_columns
-from benchctl.formats.table import Column, Table, Unusable
-from benchctl.vocabulary import SIMULATED
+from benchctl.formats.table import Column, Stated, Table, Unusable
+from benchctl.vocabulary import SIMULATED, unit_of
 
 # In the order of a two-port's lines.
 COLUMNS = [
     "frequency",
     *(f"s{own}_{part}" for own in (11, 21, 12, 22) for part in ("real", "imag")),
 ]
+CONDITIONS_NOTE = "conditions (SI)"
 
+_NOTE = re.compile(r"! ([^:]+): (.+)")
+_HEAD = 40
 _OPTIONS = re.compile(r"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(?:ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
 _VERSION = re.compile(r"^\s*\[version\]\s*(\d+)", re.IGNORECASE | re.MULTILINE)
 _SUFFIX = re.compile(r"\.(?:[syzgh]\d+p|ts)", re.IGNORECASE)
@@ -81,7 +85,25 @@ def read_touchstone(suffix: str, text: str) -> Table:
         raise Unusable("its frequencies do not rise, as Touchstone requires; sort them")
     columns = [Column(name, name, "", values) for name, values in network_columns(s).items()]
     columns.insert(0, Column("frequency", "frequency", "Hz", frequency))
-    return Table(columns, simulated=f"! {SIMULATED}" in lines)
+    about = _about(lines)
+    stated = about.get(CONDITIONS_NOTE)
+    conditions = {
+        name: Stated(value, unit_of(name))
+        for name, value in (stated.items() if isinstance(stated, dict) else ())
+        if isinstance(value, float)
+    }
+    labels = {"device_id": str(about["device_id"])} if about.get("device_id") else {}
+    status = str(about.get("status", "completed"))
+    return Table(columns, conditions, labels, simulated=f"! {SIMULATED}" in lines, status=status)
+
+
+def _about(lines: Sequence[str]) -> dict[str, object]:
+    """What ``touchstone_file`` wrote in the comments. Other tools' files have nothing."""
+    about = {}
+    for match in filter(None, map(_NOTE.fullmatch, lines[:_HEAD])):
+        with suppress(ValueError, RecursionError):
+            about[match[1]] = json.loads(match[2], parse_int=float)
+    return about if CONDITIONS_NOTE in about else {}
 
 
 def _unambiguous(text: str, normalised: bool) -> tuple[str, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from benchctl.analysis.result import Result
 from benchctl.errors import InputError, Place, Problem, suggest
 from benchctl.formats.reading import read_tables
-from benchctl.formats.table import Unusable
+from benchctl.formats.table import Table, Unusable
 from benchctl.store.reader import Run, open_run
 from benchctl.store.stored_recipe import stored_recipe
 from benchctl.study.columns import curves_of
@@ -30,13 +30,20 @@ _COLD = 200.0  # kelvin; below it, degrees Celsius may have been meant
 
 @dataclass(frozen=True)
 class Study:
-    """A run's ``originals`` are its own results, one or None beside each new one."""
+    """A run's ``originals`` are its own results, one or None beside each new one.
+
+    There is a ``device_id`` if the file names just one. Several are among the results' conditions.
+    """
 
     outcome: Outcome
     originals: Sequence[Result | None] | None = None
     status: str = "completed"
     simulated: bool = False
     duration: float = 0.0
+    device_id: str | None = None
+
+    def device_of(self, result: Result) -> float | str | None:
+        return result.conditions.get("device_id", self.device_id)
 
     def pairs(self) -> list[tuple[Result, Result | None]]:
         return list(zip_longest(self.outcome.results, self.originals or []))
@@ -56,10 +63,10 @@ def _analyse(path: Path, name: str, options: Options) -> Study:
     notes: list[str] = []
     if run is None:
         tables = read_tables(path)
-        simulated = any(own.simulated for own in tables)
         if kind is DLTS and "signal" not in options.columns:
             tables = list(map(with_temperatures, tables))
-        curves = curves_of(tables, kind.roles, options.columns, notes)
+        roles = kind.roles_by_method.get(options.method, kind.roles)
+        curves = curves_of(tables, roles, options.columns, notes)
     elif options.columns:
         raise Unusable("a run names its own columns; leave --column out")
     elif not (curves := kind.from_run(run)):
@@ -69,10 +76,21 @@ def _analyse(path: Path, name: str, options: Options) -> Study:
     outcome.results = list(map(_finite, outcome.results))
     outcome.notes = list(dict.fromkeys(notes + outcome.notes))
     if run is None:
-        return Study(outcome, simulated=simulated)
+        return _of_tables(outcome, tables)
     spelt = partial(in_terms_of, stored_recipe(run).device.get("kind"))
     outcome.results = [own.reworded(spelt) for own in outcome.results]
-    return Study(outcome, _originals(run, outcome.results), run.status, run.simulated, run.duration)
+    originals, simulated = _originals(run, outcome.results), run.simulated or outcome.simulated
+    return Study(outcome, originals, run.status, simulated, run.duration, run.device_id)
+
+
+def _of_tables(outcome: Outcome, tables: Sequence[Table]) -> Study:
+    devices = {own.labels.get("device_id") for own in tables}
+    return Study(
+        outcome,
+        status=next((own.status for own in tables if own.status != "completed"), "completed"),
+        simulated=outcome.simulated or any(own.simulated for own in tables),
+        device_id=devices.pop() if len(devices) == 1 else None,
+    )
 
 
 def _as_run(path: Path) -> Run | None:

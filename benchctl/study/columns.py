@@ -4,17 +4,15 @@ import re
 from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from benchctl.analysis import sweeps
 from benchctl.formats.headings import Unit, known_unit
 from benchctl.formats.table import Column, Stated, Table, Unusable
 from benchctl.study.curve import Curve, Role
-from benchctl.study.stacked import is_temperature, unstacked
+from benchctl.study.stacked import by_steps, is_temperature, unstacked, with_telling_labels
 from benchctl.units import ZERO_CELSIUS
-from benchctl.vocabulary import CONDITIONS, Flag
+from benchctl.vocabulary import CONDITIONS, Flag, in_fet_terms, is_auxiliary
 
 # Patterns of bare headings.
 GATE_VOLTAGE = r"[uv](g[se]?|gate)|gate(source)?(v|voltage)?"
@@ -49,13 +47,27 @@ def curves_of(
             objections.append(objection)
             continue
         spare = _spare(table.columns, bound)
+        notes += table.notes
         for places in _repeats(bound):
             stepped = [places[name] for name in stepping if name in places]
             for part in unstacked(table, spare, places[roles[0].name], stepped):
-                curves += _by_steps(_curve(part, roles, places, chosen, celsius, notes), stepping)
+                curves += by_steps(_curve(part, roles, places, chosen, celsius, notes), roles)
     if not any(map(len, curves)):
         raise next(iter(objections[-1:]), Unusable("no row has a number in each of its columns"))
-    return [curve for curve in curves if len(curve)]
+    if flagged := sum(np.count_nonzero(own.flags) for own in curves):
+        notes.append(
+            f"{flagged} points that the file marks as in compliance or flagged are left out"
+        )
+    if not (curves := [own for own in curves if not own.flags.all()]):
+        raise Unusable("every point is flagged, or marked as in compliance")
+    corrected = [own for own in curves if not _is_raw(own)]
+    return with_telling_labels(corrected or curves)
+
+
+def _is_raw(curve: Curve) -> bool:
+    """An exported workbook has the standards and the uncorrected readings too."""
+    _, _, kind = str(curve.conditions.get("measurement", "")).partition("_")
+    return is_auxiliary(kind)
 
 
 def bare_heading(name: str) -> str:
@@ -115,12 +127,16 @@ def _candidates(columns: Sequence[Column], free: list[int], role: Role, by_name:
             return bool(role.names and re.fullmatch(role.names, name))
         if not role.required or re.fullmatch(f"{_BYSTANDERS}|{_FLAGS}|index|item", name):
             return False
-        if role.unit == "V" and re.fullmatch(GATE_VOLTAGE, name) and role.name == "v_ds":
+        if role.never and re.fullmatch(role.never, name):
             return False
         if role.unit is None:
             return bool(name)
         return bool(role.unit and (unit or re.fullmatch(_QUANTITIES[role.unit], name)))
 
+    set_point = f"({role.names})set(point)?"
+    asked = [own for own in free if re.fullmatch(set_point, bare_heading(columns[own].name))]
+    if role.steps and asked:
+        return asked
     found = [place for place in free if fits(columns[place])]
     moving = [
         own for own in found if np.nanmin(columns[own].values) < np.nanmax(columns[own].values)
@@ -183,10 +199,13 @@ def _curve(
             stated |= own.conditions
         elif re.fullmatch(_FLAGS, bare_heading(own.name)):
             # An analyser may have a column of this name for the limit itself.
-            if np.all(np.nan_to_num(own.values) % 1 == 0) and not np.all(own.values > 0):
+            is_limit = own.name.lower() != "flag" and np.all(own.values > 0)
+            if np.all(np.nan_to_num(own.values) % 1 == 0) and not is_limit:
                 flags[own.values > 0] = Flag.COMPLIANCE
-        elif own.name.lower() in (*CONDITIONS, "temp") and np.ptp(own.values) == 0:
-            name = own.name.lower().replace("temperature", "temp").replace("temp", "temperature")
+        elif (name := in_fet_terms(own.name.lower())) in (*CONDITIONS, "temp") and not np.ptp(
+            own.values
+        ):
+            name = "temperature" if name == "temp" else name
             stated[name] = Stated(float(own.values[0]), own.unit)
     assumed = []
     for role in (own for own in roles if own.name in places):
@@ -203,11 +222,7 @@ def _curve(
         notes.append(f"units assumed: {', '.join(assumed)}")
     conditions = {name: _condition(name, own, celsius, notes) for name, own in stated.items()}
     whole = np.flatnonzero(np.isfinite(list(values.values())).all(axis=0))
-    if flagged := np.count_nonzero(flags[whole]):
-        notes.append(
-            f"{flagged} points that the file marks as in compliance or flagged are left out"
-        )
-    return Curve(values, flags, conditions, names, units).rows(whole)
+    return Curve(values, flags, {**table.labels, **conditions}, names, units).rows(whole)
 
 
 def _unit(written: str, wanted: str | None, celsius: bool) -> Unit:
@@ -238,14 +253,3 @@ def _is_celsius(tables: Sequence[Table]) -> bool:
             if is_temperature(own):
                 bare += own.values[np.isfinite(own.values)].tolist()
     return not (bare and min(bare) > 40 and max(bare) > 200)
-
-
-def _by_steps(curve: Curve, stepping: Sequence[str]) -> Iterator[Curve]:
-    role = next((own for own in stepping if own in curve.columns), None)
-    if role is None or not len(curve):
-        yield curve
-        return
-    groups = sweeps.steps(curve[role])
-    for rows in groups if 3 * len(groups) <= len(curve) else [np.arange(len(curve))]:
-        level = round(float(np.median(curve[role][rows])), 3) + 0.0
-        yield replace(curve.rows(rows), conditions={**curve.conditions, role: level})

@@ -100,7 +100,8 @@ class Curve:
 class Role:
     """``names`` matches the headings that mean just this; failing those, any in ``unit`` will do.
 
-    A role that ``steps`` is a condition, with one curve for each of its values.
+    Those that ``never`` matches will not. A role that ``steps`` is a condition, with one curve for
+    each of its values; if it ``sags``, its readings fall as the current rises.
     """
 
     name: str
@@ -108,15 +109,21 @@ class Role:
     names: str = ""
     required: bool = True
     steps: bool = False
+    sags: bool = False
+    never: str = ""
 
 
 @dataclass
 class Outcome:
-    """``notes`` say what was assumed or left out. ``curves`` are those that were corrected."""
+    """``notes`` say what was assumed or left out. ``curves`` are those that were corrected.
+
+    ``simulated``: so was something else that the results rest on, such as a standard.
+    """
 
     results: list[Result] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -127,3 +134,4 @@ class Kind:
     methods: Mapping[str, str]
     from_run: Callable[[Run], list[Curve]]
     analyse: Callable[[list[Curve], Options], Outcome]
+    roles_by_method: Mapping[str | None, tuple[Role, ...]] = field(default_factory=dict)

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchctl.analysis import capacitance, sweeps
+from benchctl.analysis import capacitance
 from benchctl.analysis.result import Result, determined
 from benchctl.formats.table import Unusable
 from benchctl.store.reader import Run
 from benchctl.study.columns import DRAIN_VOLTAGE, GATE_VOLTAGE, bare_heading
 from benchctl.study.curve import Curve, Kind, Options, Outcome, Role
 from benchctl.study.runs import measured
+from benchctl.study.tidying import one_way
 
 _INTEGRALS = {
     "trapezoid": capacitance.trapezoid_integrals,
@@ -37,8 +38,11 @@ def _analyse(curves: list[Curve], options: Options) -> Outcome:
     curves = [own.within(options) for own in curves]
     if curves[0].step:
         return Outcome(list(_of_run(curves, options.method or "junction")))
-    each = (_foreign(own.trusted(), options.method or "trapezoid") for own in curves)
-    return Outcome([result for results in each for result in results])
+    outcome = Outcome()
+    for curve in curves:
+        first_pass = one_way(curve.trusted(), "voltage", outcome.notes)
+        outcome.results += _foreign(first_pass, options.method or "trapezoid")
+    return outcome
 
 
 def _of_run(curves: list[Curve], method: str) -> Iterator[Result]:
@@ -61,7 +65,6 @@ def _of_run(curves: list[Curve], method: str) -> Iterator[Result]:
 
 def _foreign(curve: Curve, method: str) -> Iterator[Result]:
     """The capacitance at round voltages and at both ends, then the integrals over the sweep."""
-    curve = curve.rows(sweeps.one_way(curve["voltage"]))
     voltage, values = curve["voltage"], curve["capacitance"]
     if len(curve) < 2:
         raise Unusable("fewer than two points are left")

@@ -42,7 +42,7 @@ def _from_run(run: Run) -> list[Curve]:
 
 def _analyse(curves: list[Curve], options: Options) -> Outcome:
     outcome = Outcome()
-    given = [_standard(own) for own in (options.opened, options.shorted) if own]
+    given = [_standard(own, outcome) for own in (options.opened, options.shorted) if own]
     fixture: list[Result] = []
     law: list[tuple[float, float]] = []
     for curve in curves:
@@ -85,9 +85,11 @@ def _matrices(curve: Curve, notes: list[str]) -> Complex:
     return s + s[:, ::-1, ::-1]
 
 
-def _standard(path: Path) -> Curve:
+def _standard(path: Path, outcome: Outcome) -> Curve:
     try:
-        return curves_of(read_tables(path), _ROLES, {}, [])[0]
+        tables = read_tables(path)
+        outcome.simulated |= tables[0].simulated
+        return curves_of(tables, _ROLES, {}, [])[0]
     except Unusable as cause:
         raise Unusable(f"the standard {path}: {cause}") from None
 

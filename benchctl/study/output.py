@@ -119,7 +119,7 @@ def _below_limit(curve: Curve, notes: list[str]) -> Curve:
 
 OUTPUT = Kind(
     (
-        Role("v_ds", "V", DRAIN_VOLTAGE),
+        Role("v_ds", "V", DRAIN_VOLTAGE, never=GATE_VOLTAGE),
         Role("i_d", "A", DRAIN_CURRENT),
         Role("v_gs", "V", GATE_VOLTAGE, required=False, steps=True),
     ),

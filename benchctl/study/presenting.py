@@ -19,7 +19,8 @@ def to_dict(studies: Batch[Study]) -> dict[str, Any]:
     for path, study in done.items():
         for result, original in study.pairs():
             beside = {"original": original.value} if original else {}
-            results.append({**result.to_dict(), **beside, "file": str(path)})
+            origin = {"file": str(path), "device_id": study.device_of(result)}
+            results.append({**result.to_dict(), **beside, **origin})
         distinct = {id(own): own for _, own in study.pairs() if own}
         originals += [{**own.to_dict(), "file": str(path)} for own in distinct.values()]
     return {

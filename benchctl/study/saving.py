@@ -1,19 +1,20 @@
 """What ``--out`` writes. No file that was analysed is ever altered."""
 
 import json
-import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 
 import h5py
 
+from benchctl.analysis.result import Result
 from benchctl.batch import Batch
 from benchctl.errors import InputError, suggest
-from benchctl.formats.touchstone import touchstone_file
+from benchctl.formats.touchstone import CONDITIONS_NOTE, touchstone_file
 from benchctl.store.hdf5_format import results_table
 from benchctl.store.naming import check_destination, journal_path, numbered
 from benchctl.store.output import refuse_existing, replacing, write_whole
@@ -44,7 +45,11 @@ def check(out: Path, kind: str, paths: Sequence[Path], options: Options, force: 
     refuse_existing([out], force)
 
 
-def save(out: Path, kind: str, options: Options, studies: Batch[Study]) -> list[Path]:
+def save(out: Path, kind: str, options: Options, studies: Batch[Study], force: bool) -> list[Path]:
+    if out.suffix.lower() == ".s2p":
+        ((source, study),) = studies.done.items()
+        for path in islice(numbered(out), len(study.outcome.curves)):
+            check(path, kind, [source], options, force)
     return list(_WRITERS[out.suffix.lower()](out, kind, options, studies))
 
 
@@ -59,17 +64,30 @@ def _csv(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Itera
     from benchctl.export.writers import write_csv
 
     rows = [
-        {"file": str(path), "simulated": study.simulated}
-        | {name: getattr(own, name) for name in ("name", "value", "stderr", "unit")}
-        | {"original": original and original.value, "method": own.method, "reason": own.reason}
-        | {f"{k} ({unit_of(k)})" if unit_of(k) else k: v for k, v in own.conditions.items()}
-        for path, study in studies.done.items()
-        for own, original in study.pairs()
+        _row(path, study, *pair) for path, study in studies.done.items() for pair in study.pairs()
     ]
     names = dict.fromkeys(name for row in rows for name in row)
     with replacing(out) as file:
         write_csv(pa.table({name: [row.get(name) for row in rows] for name in names}), file)
     yield out
+
+
+def _row(path: Path, study: Study, result: Result, original: Result | None) -> dict[str, object]:
+    row: dict[str, object] = {
+        "file": str(path),
+        "device_id": study.device_of(result),
+        "status": study.status,
+        "simulated": study.simulated,
+        **{name: getattr(result, name) for name in ("name", "value", "stderr", "unit")},
+        "original": original and original.value,
+        "method": result.method,
+        "reason": result.reason,
+    }
+    for name, value in result.conditions.items():
+        if name != "device_id":
+            heading = f"{name} ({unit_of(name)})" if unit_of(name) else name
+            row[f"{heading}_set" if heading in row else heading] = value
+    return row
 
 
 def _run(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
@@ -94,11 +112,13 @@ def _run(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Itera
 def _touchstone(out: Path, kind: str, options: Options, studies: Batch[Study]) -> Iterator[Path]:
     """Several networks are numbered from the second on, and each says what it is."""
     ((source, study),) = studies.done.items()
-    targets = list(zip(numbered(out), study.outcome.curves, strict=False))
-    if taken := [path for path, _ in targets[1:] if os.path.lexists(path)]:
-        raise InputError(f"--out: {taken[0]} already exists; choose another name")
-    for path, curve in targets:
-        about = {"corrected from": source.as_posix(), "conditions (SI)": dict(curve.conditions)}
+    for path, curve in zip(numbered(out), study.outcome.curves, strict=False):
+        about = {
+            "corrected from": source.as_posix(),
+            "device_id": curve.conditions.get("device_id", study.device_id),
+            "status": study.status,
+            CONDITIONS_NOTE: dict(curve.conditions),
+        }
         write_whole(path, touchstone_file(curve.columns, curve.flags, study.simulated, about))
         yield path
 

@@ -1,9 +1,11 @@
 """The kind ``switching``."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from benchctl.analysis.fitting import Array
 from benchctl.analysis.result import NOTE, Result
 from benchctl.analysis.single_edge import edge_results
 from benchctl.analysis.switching import IGBT, Shot, Thresholds, diode_results, switch_results
@@ -18,6 +20,7 @@ _SIGNALS = ("v_switch", "i_switch", "v_gate", "v_diode", "i_diode")
 _OF_AN_IGBT = ("energy_end", "timed_on", "energy_from_gate", "tail")
 _FEWEST_SAMPLES = 20
 _NEAR_EDGE = 0.02  # of a channel's range
+_PINNED = 0.1  # of the flagged samples
 
 
 def _from_run(run: Run) -> list[Curve]:
@@ -36,7 +39,7 @@ def _analyse(curves: list[Curve], options: Options) -> Outcome:
             if part == "switch" and -curve["voltage"].min() > 2 * abs(curve["voltage"].max()):
                 outcome.notes.append("it blocks a negative voltage, so all signals are turned over")
                 curve = curve.changed(**{k: -v for k, v in curve.columns.items() if k != "time"})
-            results = _foreign(_uniform(curve, outcome.notes), part, thresholds)
+            results = _foreign(curve, part, thresholds, outcome.notes)
             outcome.results += curve.stamped(results, part=part)
         for part in curve.step.get("marks", ()):
             outcome.results += curve.stamped(_of_run(curve, part, thresholds), part=part)
@@ -88,24 +91,47 @@ def _uniform(curve: Curve, notes: list[str]) -> Curve:
     return replace(curve, columns=columns, flags=np.zeros(len(even), np.uint8))
 
 
-def _foreign(curve: Curve, part: str, thresholds: Thresholds) -> list[Result]:
-    time, voltage, current = curve["time"], curve["voltage"], curve["current"]
-    if part == "diode":
-        return diode_results(Shot(time, v_diode=voltage, i_diode=current), thresholds).results
-    results = switch_results(Shot(time, voltage, current, curve.columns.get("gate")), thresholds)
-    single = [] if thresholds.energy_from_gate else edge_results(time, voltage, current, thresholds)
+def _foreign(curve: Curve, part: str, thresholds: Thresholds, notes: list[str]) -> list[Result]:
+    names = {"voltage": f"v_{part}", "current": f"i_{part}", "gate": "v_gate"}
+    names = {role: name for role, name in names.items() if role in curve.columns}
+    clipped = frozenset(names[role] for role in _flagged_signals(curve, names))
+    curve = _uniform(curve, notes)
+    signals = {name: curve[role] for role, name in names.items()}
+    results = _ANALYSES[part](
+        Shot(curve["time"], clipped=clipped, others={}, **signals), thresholds
+    ).results
+    if part == "diode" or thresholds.energy_from_gate or clipped - {"v_gate"}:
+        return results
+    single = edge_results(curve["time"], curve["voltage"], curve["current"], thresholds)
     by_name = {own.name: own for own in single}
-    return [by_name.get(own.name, own) for own in results.results]
+    return [by_name.get(own.name, own) for own in results]
+
+
+def _flagged_signals(curve: Curve, roles: Collection[str]) -> Collection[str]:
+    """Those that stay at their highest or lowest value under the flags, or else all."""
+    if not curve.flags.any():
+        return ()
+
+    def is_pinned(values: Array) -> bool:
+        at_an_end = np.isin(values[curve.flags != 0], (values.min(), values.max()))
+        return bool(at_an_end.mean() > _PINNED)
+
+    return [role for role in roles if is_pinned(curve[role])] or roles
+
+
+def _roles(voltage: str, current: str, other_part: str) -> tuple[Role, ...]:
+    return (
+        Role("time", "s", "time|t"),
+        Role("voltage", "V", voltage, never=other_part),
+        Role("current", "A", current, never=other_part),
+        Role("gate", "V", GATE_VOLTAGE, required=False),
+    )
 
 
 SWITCHING = Kind(
-    (
-        Role("time", "s", "time|t"),
-        Role("voltage", "V", DRAIN_VOLTAGE),
-        Role("current", "A", DRAIN_CURRENT),
-        Role("gate", "V", GATE_VOLTAGE, required=False),
-    ),
+    _roles(DRAIN_VOLTAGE, DRAIN_CURRENT, ".*diode.*"),
     {r"[1-9]\d?/[1-9]\d?": "percentages as in 10/2", "igbt": "igbt", "recovery": "recovery"},
     _from_run,
     _analyse,
+    {"recovery": _roles("[uv](diode|ak|ka)|diodevoltage", "i(diode|f)|diodecurrent", ".*switch.*")},
 )

@@ -66,7 +66,8 @@ def _foreign(curve: Curve, options: Options, notes: list[str]) -> list[Result]:
     if options.method in (None, "tangent"):
         found = transistor.tangent_threshold(*calm, gm_max)
     else:
-        found = transistor.threshold(*points, _level(options.method, _I_THRESHOLD), 0.0)
+        level = _level(options.method, _I_THRESHOLD)
+        found = transistor.threshold(*points, level, sweeps.resolution(curve["i_d"]))
     return [replace(found, value=found.value and sign * found.value), gm_max]
 
 
@@ -111,7 +112,7 @@ TRANSFER = Kind(
     (
         Role("v_gs", "V", GATE_VOLTAGE),
         Role("i_d", "A", DRAIN_CURRENT),
-        Role("v_ds", "V", DRAIN_VOLTAGE, required=False, steps=True),
+        Role("v_ds", "V", DRAIN_VOLTAGE, required=False, steps=True, sags=True),
     ),
     {"tangent": "tangent", "(constant-)?current": "constant-current", r"[-\d.].*": "a current"},
     lambda run: measured(run, {"transfer": "transfer_curve"}),

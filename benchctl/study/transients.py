@@ -1,6 +1,7 @@
 """The kinds ``decay`` and ``dlts``."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -36,16 +37,14 @@ def _from_run(run: Run) -> list[Curve]:
     ]
 
 
+def _strength(curve: Curve) -> tuple[float, ...]:
+    v_stress, time = (float(curve.conditions.get(own, 0)) for own in ("v_stress", "stress_time"))
+    return not curve.step.get("late"), -v_stress, time
+
+
 def _strongest(curves: Sequence[Curve]) -> dict[float, Curve]:
     """At each temperature, rising."""
-
-    def strength(curve: Curve) -> tuple[float, ...]:
-        v_stress, time = (
-            float(curve.conditions.get(own, 0)) for own in ("v_stress", "stress_time")
-        )
-        return not curve.step.get("late"), -v_stress, time
-
-    found = {float(own.conditions["temperature"]): own for own in sorted(curves, key=strength)}
+    found = {float(own.conditions["temperature"]): own for own in sorted(curves, key=_strength)}
     return dict(sorted(found.items()))
 
 
@@ -139,7 +138,8 @@ def with_temperatures(table: Table) -> Table:
         for own, at in zip(others, stated, strict=True)
         if math.isfinite(at.value)
     ]
-    return Table([Column("time", "time", time.unit, time.values[first:]), *signals])
+    columns = [Column("time", "time", time.unit, time.values[first:]), *signals]
+    return replace(table, columns=columns, conditions={})
 
 
 def _analyse_dlts(curves: list[Curve], options: Options) -> Outcome:
@@ -148,6 +148,34 @@ def _analyse_dlts(curves: list[Curve], options: Options) -> Outcome:
             "it states no temperatures; give a row of them above the transients, "
             "or a column 'temperature'"
         )
+    if curves[0].step:
+        return _dlts(curves, options)
+    names, outcome = _labels_of_scans(curves), Outcome()
+    scans = defaultdict(list)
+    for curve in curves:
+        scans[tuple((k, v) for k, v in curve.conditions.items() if k in names)].append(curve)
+    for labels, scan in scans.items():
+        found = _dlts(scan, options)
+        outcome.notes += found.notes
+        outcome.results += [
+            replace(own, conditions={**dict(labels), **own.conditions}) for own in found.results
+        ]
+        if len({(own.conditions["temperature"], _strength(own)) for own in scan}) < len(scan):
+            outcome.notes.append("of several transients at one temperature, the last is taken")
+    return outcome
+
+
+def _labels_of_scans(curves: Sequence[Curve]) -> set[str]:
+    """A label that changes with every temperature names a transient, and not a whole scan."""
+    temperatures = defaultdict(set)
+    for curve in curves:
+        for name, value in curve.conditions.items():
+            if isinstance(value, str):
+                temperatures[name, value].add(curve.conditions["temperature"])
+    return {"device_id", *(name for (name, _), own in temperatures.items() if len(own) > 1)}
+
+
+def _dlts(curves: list[Curve], options: Options) -> Outcome:
     is_ratio = curves[0].names["signal"] == "r_dynamic_ratio"
     if (options.method or ("fit" if is_ratio else "rate-window")) == "fit":
         if len(_strongest(curves)) > _MOST_FITTED:

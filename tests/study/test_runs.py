@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import h5py
+import pandas as pd
 import pytest
 from analysts import analysed, command, figure, figures, invoke, refusal
 
@@ -143,3 +144,17 @@ def test_a_run_that_cannot_serve_is_named(runs):
     with h5py.File(shutil.copy(runs / "diode.h5", "new.h5"), "r+") as file:
         file.attrs["format_version"] = 99
     assert "newer" in refusal("diode", "new.h5")
+
+
+def test_an_exported_shot_gives_the_part_asked_for_and_nothing_that_is_flagged(runs):
+    assert command("export", runs / "jfet.h5", "--only=switching", "--out=x.csv").exit_code == 0
+    shot = pd.read_csv("x.csv")
+    voltage = shot["v_switch (V)"]
+    assert figure(analysed("switching", "x.csv"), "v_peak") > 90
+    shot.assign(**{"v_diode (V)": 2 * voltage}).to_csv("diode.csv", index=False)
+    assert "which column is the current" in refusal("switching", "diode.csv", "--method=recovery")
+    clipped = {"v_switch (V)": voltage.clip(upper=80), "flag": 4 * (voltage > 80)}
+    shot.assign(**clipped).to_csv("clipped.csv", index=False)
+    found = analysed("switching", "clipped.csv")
+    assert (figure(found, "v_peak"), figure(found, "e_off")) == (None, None)
+    assert figure(found, "i_load")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from analysts import analysed, figure, figures, invoke, refusal, table
+from analysts import analysed, figure, figures, refusal, table
 
 from benchctl.models.materials import thermal_voltage
 
@@ -131,16 +131,6 @@ def test_a_resonance_above_1_ghz_in_each_form_of_touchstone(header, entries):
     found = analysed("s-parameters", table("n.s2p", header, FREQUENCY, *parts, separator=" "))
     values = [figure(found, own) for own in ("c_junction", "l_series", "r_series")]
     assert values == pytest.approx([1e-11, 2e-9, 1], rel=1e-3, abs=0)
-
-
-@pytest.mark.parametrize(
-    ("mark", "simulated"), [("true", True), ("WAHR", True), ("false", False), ("1", False)]
-)
-def test_the_twins_mark_survives_a_spreadsheet(mark, simulated):
-    rows = (f"{mark};{v};{i}\n" for v, i in zip(forward(300), CURRENT, strict=True))
-    Path("d.csv").write_text("simulated;voltage (V);current (A)\n" + "".join(rows))
-    assert analysed("diode", "d.csv")["simulated"] is simulated
-    assert ("SIMULATED" in invoke("diode", "d.csv").stdout) is simulated
 
 
 def test_flagged_points_are_left_out_of_a_network():
