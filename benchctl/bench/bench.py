@@ -124,6 +124,10 @@ class Bench:
         After an error, call ``make_safe`` or ``recover``.
         """
         self._descent = None
+        if setup is None:  # the heater still warms whatever the device was put in
+            gate = gate.on_setup(self.description, self._router.hand_wired)
+        elif self.heater and (objection := gate.heat_objection(setup, self.heater.target)):
+            raise Refused(objection)
         fixture = self.description.fixture_of(setup)
         circuit = Circuit(gate, self._clock, fixture, self._live, self._router.positions)
         roles = circuit.roles

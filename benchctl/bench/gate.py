@@ -78,6 +78,17 @@ class SafetyGate:
             f"if the test must pass it, add 'exceed: [{bound.name}]' beside the call in the recipe"
         )
 
+    def heat_objection(self, setup: str, held: float | None) -> str | None:
+        """To using a setup while the heater holds what an earlier step asked for."""
+        bound = self.bench_bound("K")
+        if held is None or held <= bound.magnitude * _ROUNDING:
+            return None
+        asked, most = (format_quantity(kelvin, "K", 6) for kelvin in (held, bound.magnitude))
+        return (
+            f"the heater's {asked} is beyond the {bound.name} limit of {most} in '{setup}'; "
+            "set a lower temperature, or use another setup"
+        )
+
     def admit(self, *levels: Level) -> None:
         for level in levels:
             if objection := self.objection(level):

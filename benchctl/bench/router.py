@@ -20,6 +20,7 @@ class Router:
     """``positions`` is where each of the fixture's settings is now.
 
     ``by_hand`` is where the operator has put them, by fixture. One that is absent is not known.
+    ``hand_wired`` is the setup that the operator made last, unless it has been undone.
     ``device_relays`` are closed with every setup.
     """
 
@@ -39,20 +40,25 @@ class Router:
             name: {key: rest for key, rest in AT_REST.items() if key not in fixture.set_by_hand}
             for name, fixture in bench.fixtures.items()
         }
+        self.hand_wired: str | None = None
+        self._may_be_rewired = False
         self._switches = switches
         self._go_cold = go_cold
         self._ask = ask
         self._log = log
         self._device_relays = device_relays
-        self._hand_wired: str | None = None  # the setup that the operator has made
 
     def state(self) -> dict[str, Any]:
         fixtures = {name: dict(positions) for name, positions in self.by_hand.items()}
-        return {"setup": self._hand_wired, "fixtures": fixtures}
+        return {"setup": self.hand_wired, "fixtures": fixtures}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._hand_wired = state["setup"]
-        self.by_hand = {name: dict(positions) for name, positions in state["fixtures"].items()}
+        """The bench was free during the break, so all that was made by hand is asked for again."""
+        self.hand_wired, self._may_be_rewired = state["setup"], True
+        self.by_hand = {
+            name: dict(at_first.items() & state["fixtures"][name].items())
+            for name, at_first in self.by_hand.items()
+        }
 
     def reselect(self) -> None:
         """After the switches were reset."""
@@ -64,7 +70,7 @@ class Router:
         if name == self.setup:
             return
         self._go_cold()
-        left, self.setup = self._hand_wired, None
+        left, self.setup = self.hand_wired, None
         self.positions.update(AT_REST | self.by_hand.get(self.bench.setups[name].fixture or "", {}))
         # Every switch opens before any closes, so that two setups never meet.
         for switch in self._switches.values():
@@ -72,9 +78,10 @@ class Router:
         text = self.bench.setups[name].ask
         if not text and left:
             text = f"Undo the setup '{left}', so that the device is wired for '{name}'."
-        if text and name != left:
+        if text and (name != left or self._may_be_rewired):
             self._ask(Prompt(text, name))
-            self._hand_wired = name if self.bench.setups[name].ask else None
+            self.hand_wired = name if self.bench.setups[name].ask else None
+            self._may_be_rewired = False
         self.setup = name
         self._close_relays()
         self._log("setup", name)

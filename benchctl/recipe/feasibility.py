@@ -12,13 +12,9 @@ from benchctl.bench.roles import ROLES
 from benchctl.bench.roles.fixture import FIXTURE
 from benchctl.bench.roles.heater import HEATER, Heater
 from benchctl.documents.nodes import mistake
-from benchctl.documents.validation import Problems
 from benchctl.errors import Place, Problem
-from benchctl.models.model import DeviceModel
 from benchctl.recipe.parameter import Value, levels_in
-from benchctl.recipe.plan import Block, calls_in
 from benchctl.recipe.step import Step
-from benchctl.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -94,24 +90,6 @@ def objections(
             if text := gate.objection(current.level._replace(pulsed=False)):
                 message = f"{current.argument}: {port} gives no short pulses, and {text}"
                 yield current, Problem(current.place, message)
-
-
-def check_temperatures(body: Block, model: DeviceModel, problems: Problems) -> None:
-    """Every run is first made on the twin, whose model may hold in a narrower range."""
-    coldest, hottest = model.parameters.temperatures
-    for call in calls_in(body):
-        if HEATER not in call.step.roles:
-            continue
-        for own in demands(call.step, call.arguments, dict.fromkeys(call.arguments, call.place)):
-            if own.role == HEATER and not coldest <= own.level.value <= hottest:
-                asked, low, high = (
-                    format_quantity(kelvin, "K") for kelvin in (own.level.value, coldest, hottest)
-                )
-                problems.add(
-                    own.place,
-                    f"{own.argument}: {asked} is outside the {low} to {high} in which the "
-                    "device's model holds; stay within that",
-                )
 
 
 def _heater_objection(bench: LoadedBench, target: float) -> str | None:

@@ -22,7 +22,6 @@ from benchctl.errors import InputError, Place, blaming, suggest
 from benchctl.models.device_file import FiledModel
 from benchctl.models.ratings import RATINGS_OF, Ratings
 from benchctl.recipe.chip_wiring import check_chip_count
-from benchctl.recipe.feasibility import check_temperatures
 from benchctl.recipe.library import Library
 from benchctl.recipe.overrides import with_override
 from benchctl.recipe.plan import Plan, calls_in
@@ -30,6 +29,7 @@ from benchctl.recipe.planner import Facts, make_plan
 from benchctl.recipe.references import Invalid, Scope
 from benchctl.recipe.sample import Sample, check_relays, read_device
 from benchctl.recipe.syntax import parse_steps
+from benchctl.recipe.temperatures import check_temperatures
 from benchctl.units import Quantity
 
 # What `$limits.NAME` stands for: the most of this level that the gate lets through.
@@ -174,7 +174,7 @@ def _plan(
     assert loaded_bench is not None
     setups = [call.setup for call in calls_in(body) if call.setup]
     check_chip_count(model.wiring, root["device"], loaded_bench, setups, problems)
-    check_temperatures(body, model, problems)
+    check_temperatures(body, model, loaded_bench.description, problems)
     problems.raise_any()
     sources = {f"sequences/{name}": own.document.text for name, own in library.loaded.items()}
     sources["recipe/written"] = document.text

@@ -13,14 +13,16 @@ from benchctl.recipe.plan import calls_in
 
 STRESS = "- reverse_current_stress: {current: 5 A, duration: 100 s}"
 LOT_C = "{id: J1, model: sic_jfet_lot_c}"
+GAN = "{id: G1, model: gan_diode}"
 WARM = 313.15
 
 
 class Opened:
     """An open bench on the twin, with no engine."""
 
-    def __init__(self, steps=STRESS, bench_file=None, **options):
-        self.trial = Trial(recipe(steps, LOT_C), bench_file)
+    def __init__(self, steps=STRESS, bench_file=None, device=LOT_C, **options):
+        self.trial = Trial(recipe(steps, device), bench_file)
+        *_, self.call = calls_in(self.trial.plan.body)
         rig, self.events = self.trial.rig, []
         self.clock, self.twin = rig.clock, self.trial.twin
         log = SimpleNamespace(event=lambda *own: self.events.append(own), instrument=lambda *_: 0)
@@ -29,8 +31,7 @@ class Opened:
         self.bench.open(lambda *_: None)
 
     def roles(self):
-        (call,) = calls_in(self.trial.plan.body)
-        return self.bench.roles(call.setup, call.gate, call.step.roles)
+        return self.bench.roles(self.call.setup, self.call.gate, self.call.step.roles)
 
     def warm_up(self):
         self.bench.heater.hold(WARM, 400.0)
@@ -81,7 +82,7 @@ def test_recovery_gives_up_in_the_end():
     assert not isinstance(error.value, LinkLost)
 
 
-def test_a_state_brings_back_the_heater_and_spares_the_operator():
+def test_a_state_brings_back_the_heater_but_what_was_wired_by_hand_is_asked_for_again():
     by_hand = bench(("select: {relays: [101, 104]}", "ask: Wire it for the stress"))
     first = Opened(bench_file=by_hand)
     first.warm_up()
@@ -92,8 +93,19 @@ def test_a_state_brings_back_the_heater_and_spares_the_operator():
     second = Opened(bench_file=by_hand)
     second.bench.restore(json.loads(json.dumps(first.bench.state())))
     assert second.bench.heater.temperature() == pytest.approx(WARM, abs=0.6)
-    with second.roles():
-        assert second.count("prompt") == 0
+    second.stress()
+    second.stress()
+    assert second.count("prompt") == 1
+
+
+def test_after_a_break_a_fixture_that_is_set_by_hand_may_be_anywhere():
+    by_hand = bench(("      supply: {relays: [120]}\n", ""))
+    first, second = (Opened("- diode_cv: 5 V", by_hand, GAN) for _ in range(2))
+    for opened in (first, second):
+        opened.bench.restore(first.bench.state())
+        with opened.bench.roles("c_junction", opened.call.gate, ["fixture"]) as roles:
+            roles["fixture"].take_bias_from_supply(False)
+        assert opened.count("prompt") == 1
 
 
 def test_a_device_s_relays_close_with_the_setup_and_open_with_the_rest():
