@@ -70,7 +70,7 @@ class HeaterLoop:
         self._settling: tuple[float, float, float] | None = None
         self._stop_loop: Callable[[], None] | None = None
         self._last_response: _Response | None = None
-        self._unanswered = 0.0
+        self._unanswered = self._least_gained = 0.0
 
     def state(self) -> dict[str, Any] | None:
         if self.target is None:
@@ -175,13 +175,18 @@ class HeaterLoop:
             )
 
     def _cut_out_if_unresponsive(self, error: float, effort: Effort) -> None:
-        """Counts energy, as a sensor that has come off may ask for only a little, for long."""
+        """Counts energy, as a sensor that has come off may ask for only a little, for long.
+
+        A rise counts from the bottom of any sag, which a loop that starts on a hot block has.
+        """
         direction = math.copysign(1, error) if effort.demand * error > 0 else 0.0
         since = self._last_response
         gained = direction * (self._latest - since.temperature) if since else 0.0
-        if not (direction and since) or since.direction == -direction or gained > LEAST_RESPONSE:
+        self._least_gained = min(gained, self._least_gained)
+        responds = gained - self._least_gained > LEAST_RESPONSE
+        if not (direction and since) or since.direction == -direction or responds:
             self._last_response = _Response(self._latest, direction, effort.holding)
-            self._unanswered = 0.0
+            self._unanswered = self._least_gained = 0.0
             return
         self._unanswered += max(abs(effort.demand) - since.holding_demand, 0.0) * LOOP_PERIOD
         if gained < -MOST_RETREAT or self._unanswered > self._entry.response_time:

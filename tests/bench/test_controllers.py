@@ -135,3 +135,13 @@ def test_no_air_flows_while_the_head_is_up():
     trial.send("heat", "HEAD 0")
     trial.fails(Fault, "its head is up; lower it")
     assert ("heat", "FLOW 1") not in trial.messages
+
+
+@pytest.mark.parametrize("heater", ["supply", "lakeshore"])
+@pytest.mark.parametrize("target", [30, 50, 100, 150])
+def test_a_block_that_is_still_hot_is_taken_over_without_a_false_alarm(heater, target):
+    trial = on(heater, f"- set_temperature: {target} degC\n- wait: 20 min")
+    block, nearly = trial.twin.block, 273.15 + target - 0.1
+    block.restore({**block.state(), "temperature": nearly, "sensed": nearly})
+    completed(trial)
+    assert block.temperature == pytest.approx(273.15 + target, abs=0.5)
