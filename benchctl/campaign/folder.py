@@ -143,11 +143,17 @@ def _read_state(path: Path) -> State:
         stored = json.loads(path.read_bytes())
         if stored["format"] > FORMAT:
             raise InputError(f"{path} was written by a newer benchctl; upgrade to read it")
-        return State.model_validate(stored)
+        state = State.model_validate({"simulated": stored["rehearsal"], **stored})
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path} is damaged, or is not a campaign's state; restore it, or choose another --out"
         ) from None
+    if "simulated" not in stored:  # where a state does not say, its runs do
+        for file in filter(None, (own.file for own in state.runs)):
+            with suppress(InputError):
+                state.simulated = state.rehearsal or open_run(path.parent / file).simulated
+                break
+    return state
 
 
 def _replace(path: Path, text: str) -> None:

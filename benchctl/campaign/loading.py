@@ -19,6 +19,7 @@ from benchctl.documents.validation import Problems, locate, validate
 from benchctl.errors import InputError, Place, Problem, suggest
 from benchctl.models.device_file import FiledModel
 from benchctl.models.model import DeviceModel
+from benchctl.recipe.library import sequences_in
 from benchctl.recipe.loading import load_plan
 from benchctl.recipe.plan import Plan
 from benchctl.recipe.sample import DeviceEntry, read_device
@@ -28,8 +29,9 @@ from benchctl.recipe.sample import DeviceEntry, read_device
 class Job:
     """One recipe on one device. ``recipe`` is its name, numbered from its second use on.
 
-    ``fingerprint`` changes with the device, the recipe and its ``set``. Jobs that differ only in
-    the device's id and relays have the same ``likeness``.
+    ``fingerprint`` changes with the device, the recipe and its ``set``, and ``files`` with the
+    device's file and the sequences beside the recipe. Jobs that differ only in the device's id and
+    relays have the same ``likeness``.
     """
 
     device: str
@@ -38,6 +40,7 @@ class Job:
     place: Place
     fingerprint: str
     likeness: str
+    files: str
 
 
 @dataclass(frozen=True)
@@ -183,7 +186,18 @@ def _job(device: Fields, model: DeviceModel, recipe: _Recipe, bench: str | Path 
     anonymous = {key: own for key, own in sample.items() if key not in ("id", "select")}
     what = recipe.content, list(recipe.overrides)
     digests = _digest(sample, *what), _digest(anonymous, str(recipe.path), *what)
-    return Job(plan.sample.id, recipe.name, plan, recipe.place, *digests)
+    return Job(plan.sample.id, recipe.name, plan, recipe.place, *digests, _files(plan, recipe))
+
+
+def _files(plan: Plan, recipe: _Recipe) -> str:
+    """Installed sequences are left out, so that an upgrade does not stop a campaign."""
+    sequences = {
+        name: plain(read_document(path, Problems()).root)
+        for name, path in sequences_in(recipe.path.parent).items()
+        if f"sequences/{name}" in plan.sources
+    }
+    device = plain(plan.model.document.root) if isinstance(plan.model, FiledModel) else None
+    return _digest(sequences, device)
 
 
 def _assignment(path: str, value: Node) -> str:

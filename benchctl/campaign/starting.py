@@ -57,11 +57,13 @@ def run_campaign(
 
 def _state_in(folder: Folder, campaign: Campaign, rehearsal: bool) -> State:
     zone, now = campaign.window.zone.key, datetime.now(UTC)
+    simulated = rehearsal or campaign.jobs[0].plan.bench.description.served is not None
     state = folder.load() or State(
-        title=campaign.title, rehearsal=rehearsal, zone=zone, updated=now
+        title=campaign.title, rehearsal=rehearsal, simulated=simulated, zone=zone, updated=now
     )
-    if state.rehearsal != rehearsal:
-        held = "a rehearsal" if state.rehearsal else "a real campaign"
+    if (state.rehearsal, state.simulated) != (rehearsal, simulated):
+        in_real_time = "a campaign on a served twin" if state.simulated else "a real campaign"
+        held = "a rehearsal" if state.rehearsal else in_real_time
         raise InputError(f"{folder.path} holds {held}, and the two never mix; choose another --out")
     for record in state.runs:
         if record.status == "failed" and _is_completed(folder.path / str(record.file)):

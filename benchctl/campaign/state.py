@@ -21,6 +21,7 @@ class Record(BaseModel):
     device: str
     recipe: str
     fingerprint: str
+    files: str | None = None
     status: RunStatus = "waiting"
     file: str | None = None
     duration: FiniteFloat = 0.0
@@ -34,12 +35,16 @@ class Record(BaseModel):
 
 
 class State(BaseModel):
-    """``revision`` counts the times that it was saved. A rehearsal's times are virtual."""
+    """``revision`` counts the times that it was saved. A rehearsal's times are virtual.
+
+    It is ``simulated`` on a served twin too.
+    """
 
     format: int = FORMAT
     revision: int = 0
     title: str
     rehearsal: bool
+    simulated: bool
     zone: str
     updated: AwareDatetime
     status: Status = "waiting"
@@ -79,9 +84,13 @@ class State(BaseModel):
         for job in campaign.jobs:
             new = Record(device=job.device, recipe=job.recipe, fingerprint=job.fingerprint)
             record = begun.pop((job.device, job.recipe), new)
+            record.files = record.files or job.files
             if record.fingerprint != job.fingerprint:
                 message = f"{job.recipe} or the device '{job.device}' has changed since it was run"
                 changed.append(Problem(job.place, message))
+            elif record.files != job.files:
+                what = f"a sequence of {job.recipe}, or the device file of '{job.device}',"
+                changed.append(Problem(job.place, f"{what} has changed since it was run"))
             if record.status == "withdrawn":
                 record.status = "unfinished"
             records.append(record)

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 from benchctl.campaign.state import Record, State
 from benchctl.units import format_duration
 
+_REHEARSED = " (a rehearsal: simulated data, virtual dates)"
+_SERVED = " (on a served twin: simulated data)"
 _HEADLINES = {
     "running": "Running",
     "waiting": "Waiting for the next night",
@@ -40,7 +42,7 @@ def facts(state: State, folder: Path) -> dict[str, Any]:
                 "id": device,
                 "verdict": verdict(records),
                 "runs": [
-                    own.model_dump(mode="json", exclude={"device", "fingerprint", "left"})
+                    own.model_dump(mode="json", exclude={"device", "fingerprint", "files", "left"})
                     for own in records
                 ],
             }
@@ -52,7 +54,7 @@ def facts(state: State, folder: Path) -> dict[str, Any]:
 def summary(state: State, width: float = math.inf) -> str:
     updated = state.updated.astimezone(ZoneInfo(state.zone))
     lines = [
-        state.title + " (a rehearsal: simulated data, virtual dates)" * state.rehearsal,
+        state.title + (_REHEARSED if state.rehearsal else _SERVED * state.simulated),
         f"{_HEADLINES[state.status]}. Nights so far: {len(state.nights)}. "
         f"As of {updated:%Y-%m-%d %H:%M %Z}.",
         *filter(None, [state.reason]),

@@ -70,8 +70,7 @@ class Library:
         self._problems = problems
         self.sequence_files = plugins.yaml_files("sequences")
         if recipe_folder is not None:
-            own = sorted((recipe_folder / "sequences").glob("*.y*ml"))
-            self.sequence_files |= {path.stem: path for path in own}
+            self.sequence_files |= sequences_in(recipe_folder)
         if stored is not None:
             self.sequence_files = {name: own.path for name, own in stored.items()}
         self._stored = stored or {}
@@ -136,6 +135,10 @@ class Library:
         calls = sum(own.least_calls if isinstance(own, Sequence) else 1 for own in callees)
         kinds = tuple(kind for kind in get_args(Kind) if all(kind in own.kinds for own in callees))
         return Sequence(name, file.description, parameters, body, document, calls, kinds)
+
+
+def sequences_in(recipe_folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((recipe_folder / "sequences").glob("*.y*ml"))}
 
 
 def installed_sequences(problems: Problems | None = None) -> dict[str, Sequence]:

@@ -31,7 +31,7 @@ def test_the_guardians_report_is_shown(monkeypatch, dry, kind, safety, status, w
         write(report_path(path), json.dumps({"events": [{"kind": kind, "text": "hv.1"}]}))
     record = Record(device="A", recipe="r", fingerprint="", status="unfinished", file=path.name)
     facts = {"title": "T", "rehearsal": dry, "zone": "UTC", "updated": "2027-01-10T12:00Z"}
-    Folder(Path()).save(State(**facts, status="running", runs=[record]))
+    Folder(Path()).save(State(**facts, simulated=True, status="running", runs=[record]))
 
     def printed(*line):
         done = CliRunner().invoke(app, line)

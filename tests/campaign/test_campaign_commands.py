@@ -72,6 +72,20 @@ def test_a_real_campaign_asks_and_confirms_a_doubted_bench_safe_before_it_goes_o
         assert (twin.state()["energised"], folder.load().status) == (False, "interrupted")
 
 
+def test_a_campaign_on_a_served_twin_is_marked_and_never_counts_for_the_real_bench():
+    path, state = campaign(opens_in_hours=-1), Path("c-runs/campaign.json")
+    with served() as twin:
+        run_campaign(path, twin.bench, StopRequest(), yes=True)
+    assert "simulated data" in Path("c-runs/summary.txt").read_text()
+    lab = write("lab.yaml", (ROOT / "recipes/benches/built_in.yaml").read_text())
+    marked = json.loads(state.read_text())
+    for stored in (marked, {key: own for key, own in marked.items() if key != "simulated"}):
+        state.write_text(json.dumps(stored))
+        assert json.loads(command("campaign", "status", path, "--json").stdout)["simulated"]
+        with pytest.raises(InputError, match="holds a campaign on a served twin"):
+            run_campaign(path, lab, StopRequest())
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGTERM")
 def test_outside_the_window_it_says_when_that_opens_and_waits():
     lab = write("lab.yaml", (ROOT / "recipes/benches/built_in.yaml").read_text())

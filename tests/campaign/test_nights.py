@@ -308,3 +308,20 @@ def test_a_state_that_cannot_be_read_is_never_overwritten(text, words):
     with pytest.raises(InputError, match=words):
         rehearse()
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [("sequences/ours.yaml", "1 s", "2 s"), ("part.yaml", "v_ds: 1200 V", "v_ds: 1100 V")],
+)
+def test_a_change_to_the_labs_own_sequence_or_device_file_is_refused(file, old, new):
+    write("sequences/ours.yaml", "steps: [wait: 1 s]")
+    shutil.copy(ROOT / "tests/fit/samples/a38.yaml", "part.yaml")
+    path = campaign("[ours]", devices=["A"])
+    write(path, path.read_text().replace("sic_jfet_lot_c", "part.yaml"))
+    rehearse()
+    write(file, f"# A remark changes nothing.\n{Path(file).read_text()}")
+    assert rehearse(start=None).status == "completed"
+    write(file, Path(file).read_text().replace(old, new))
+    with pytest.raises(InputError, match="has changed since it was run"):
+        rehearse(start=None)
