@@ -1,5 +1,6 @@
 """A figure recovered from measured data."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -34,6 +35,13 @@ class Result:
             **({"reason": self.reason} if self.reason else {}),
             "conditions": dict(self.conditions),
         }
+
+    def finite(self) -> "Result":
+        """No file, monitor or criterion is given an infinity or a NaN."""
+        if self.value is not None and not math.isfinite(self.value):
+            reason = self.reason or "not a finite number"
+            return replace(self, value=None, stderr=None, reason=reason)
+        return self if math.isfinite(self.stderr or 0) else replace(self, stderr=None)
 
     def reworded(self, reword: Callable[[str], str]) -> "Result":
         """With other names for the terminals. Its own name is the same for every device."""

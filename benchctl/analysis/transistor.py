@@ -183,4 +183,5 @@ def leakage(
         return undetermined(name, method, f"below {least}, the least that could be measured")
     fit = linear_fit([np.ones_like(flowing), offset[near]], np.log(flowing))
     value = math.exp(fit.coefficients[0])
-    return determined(name, method, value, value * fit.stderr[0])
+    # Neighbouring points share their rounding, so the fit's scatter does not show it.
+    return determined(name, method, value, math.hypot(value * fit.stderr[0], resolution / 12**0.5))

@@ -128,7 +128,7 @@ class Context:
                 whole = _stated({**conditions, **result.conditions})
             else:
                 whole = self._completed(conditions)
-            result = replace(result, conditions=whole)
+            result = replace(result.finite(), conditions=whole)
             self._writer.result(result.reworded(self.spelt))
             self.results.append(result)
         self.monitors.judge(self.results[first:])

@@ -1,13 +1,12 @@
 """Records a run as it happens."""
 
 import json
-import math
 import platform
 import re
 import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache, partial
 from importlib import metadata
@@ -144,10 +143,7 @@ class RunWriter:
         self._events += 1
 
     def result(self, result: Result) -> None:
-        if result.value is not None and not math.isfinite(result.value):
-            result = replace(result, value=None, reason=result.reason or "not a finite number")
-        if result.stderr is not None and not math.isfinite(result.stderr):
-            result = replace(result, stderr=None)
+        result = result.finite()
         self._note("result", **vars(result), condition_units=_units(result.conditions))
         self._results += 1
 

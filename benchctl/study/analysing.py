@@ -1,6 +1,5 @@
 """One kind of analysis of one file: a run, or another tool's."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -73,7 +72,7 @@ def _analyse(path: Path, name: str, options: Options) -> Study:
         kinds = ", ".join(dict.fromkeys(own.kind for own in run.measurements)) or "nothing"
         raise Unusable(f"this run has nothing for '{name}' to analyse; it measured {kinds}")
     outcome = kind.analyse(_selected(curves, kind, options, notes), options)
-    outcome.results = list(map(_finite, outcome.results))
+    outcome.results = list(map(Result.finite, outcome.results))
     outcome.notes = list(dict.fromkeys(notes + outcome.notes))
     if run is None:
         return _of_tables(outcome, tables)
@@ -136,12 +135,6 @@ def _at(curve: Curve, temperature: float) -> Curve:
     if curve.step:
         return replace(curve, step={**curve.step, "measured_temperature": temperature})
     return replace(curve, conditions={**curve.conditions, "temperature": temperature})
-
-
-def _finite(result: Result) -> Result:
-    if result.value is not None and not math.isfinite(result.value):
-        return replace(result, value=None, stderr=None, reason="the points do not determine it")
-    return result if math.isfinite(result.stderr or 0) else replace(result, stderr=None)
 
 
 def _originals(run: Run, results: Sequence[Result]) -> list[Result | None]:

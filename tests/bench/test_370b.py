@@ -47,3 +47,11 @@ def test_a_pulsed_rating_does_not_hold_for_a_sweep_of_the_mains():
     device = "{id: A, model: sic_jfet_lot_a, ratings: {i_d: 2 A}}"
     (message,) = mistakes(recipe(CURVE % ("0 V", "10 V", "5 A"), device), on("tektronix_370b"))
     assert "gives no short pulses, and 5 A is beyond the device's i_d rating" in message
+
+
+def test_a_leakage_is_no_surer_than_the_reading_that_it_comes_from():
+    steps = "- drain_leakage: {v_gs: -15 V, v_ds_max: 500 V}"
+    run = completed(Trial(recipe(steps, "{id: T1, model: si_igbt_3300v}"), on("tektronix_370b")))
+    (leak,) = run.results.itertuples()
+    assert leak.value == pytest.approx(50e-9, abs=10e-9)
+    assert 2.8e-9 < leak.stderr < 10e-9  # it reads in steps of 10 nA

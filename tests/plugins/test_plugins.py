@@ -23,6 +23,7 @@ from benchctl.terminal import Terminal
 
 RECIPE, DRIVER, STEP = "rectifier_slope", "lab/drivers/acme_ps30.py", "lab/sequences/slope.py"
 MODEL, TWIN = "lab/models/rectifiers.py", "lab/sim_instruments/acme_ps30.py"
+INFINITE = "determined('r_slope', 'slope', float('inf'))"
 
 
 @pytest.fixture
@@ -32,6 +33,19 @@ def bench():
 
 def dry_run(bench, **options):
     return benchctl.run(RECIPE, bench=bench, dry_run=True, **options)
+
+
+def test_an_infinite_result_meets_no_criterion(bench):
+    edit(
+        STEP,
+        "    record, currents",
+        f"    run.report([{INFINITE}])\n    return\n    record, currents",
+    )
+    call = "slope_resistance: {voltage: 1 V, current_limit: 50 mA}"
+    steps = f"[{call}, expect: {{r_slope: {{min: 1 ohm}}}}]"
+    write("r.yaml", f"device: {{id: D1, model: sic_diode_d1}}\nsteps: {steps}")
+    run = benchctl.run("r.yaml", bench=bench, dry_run=True)
+    assert (value(run, "r_slope"), run.passed) == (None, False)
 
 
 def test_the_example_as_a_folder(bench):
