@@ -1,10 +1,13 @@
-"""Analysing another tool's file, against one with ten times the rows. In CPU time."""
+"""Analysing another tool's file, against one with ten times the rows. The best of several rounds.
+
+It is elapsed time: CPU time would count the idle threads that BLAS starts for the larger file only.
+"""
 
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import process_time
+from time import perf_counter
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from benchctl.analysis.fitting import Array
 from benchctl.study.analysing import analyse_file
 from benchctl.study.curve import Options
 
-ROWS, ROUNDS, TARGET = (10_000, 100_000), 3, 12.0
+ROWS, ROUNDS, TARGET = (10_000, 100_000), 7, 12.0
 
 
 def diode(share: Array) -> dict[str, Array]:
@@ -42,9 +45,9 @@ def write(path: Path, columns: dict[str, Array]) -> Path:
 
 
 def seconds(path: Path, kind: str) -> float:
-    start = process_time()
+    start = perf_counter()
     study = analyse_file(path, kind, Options())
-    spent = process_time() - start
+    spent = perf_counter() - start
     assert any(own.value for own in study.outcome.results)
     return spent
 

@@ -13,6 +13,7 @@ from benchctl.formats.headings import stated_conditions
 from benchctl.formats.mdm import is_mdm, read_mdm
 from benchctl.formats.table import Row, Table, Unusable
 from benchctl.formats.touchstone import is_touchstone, read_touchstone
+from benchctl.garbage import collecting_rarely
 
 SIZE_LIMIT = 64_000_000  # bytes, unpacked
 
@@ -30,6 +31,7 @@ _OTHERS = {
 _Sheet = tuple[str, list[Row]]
 
 
+@collecting_rarely()  # or the time would grow faster than the rows
 def read_tables(path: Path) -> list[Table]:
     """One for each sheet, record or block. Raises ``Unusable``."""
     try:
