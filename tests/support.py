@@ -38,8 +38,12 @@ def recipe(steps, device=JFET):
 
 
 def bench(*replacements):
-    """The built-in bench, with each (old, new) replaced."""
-    text = built_in_bench().read_text()
+    return edited_bench(built_in_bench(), *replacements)
+
+
+def edited_bench(path, *replacements):
+    """A copy, with each (old, new) replaced."""
+    text = path.read_text()
     for old, new in replacements:
         assert old in text
         text = text.replace(old, new)

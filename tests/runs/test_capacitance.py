@@ -1,9 +1,11 @@
 """C(V) from the recipe, through each driver and its twin, to the file."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
-from support import ROOT, Trial, mistakes, recipe, value, values, write
+from support import ROOT, Trial, edited_bench, mistakes, recipe, value, values
 
 from benchctl import Fault
 from benchctl.bench.operator import Prompt
@@ -37,12 +39,7 @@ COMPENSATE = """
 CURVE = "- {setup: c_junction, do: [junction_capacitance_curve: {v_reverse: 5 V, %s}]}"
 
 
-def bench(*replacements):
-    text = BENCH.read_text()
-    for old, new in replacements:
-        assert old in text
-        text = text.replace(old, new)
-    return write("bench.yaml", text)
+bench = partial(edited_bench, BENCH)
 
 
 def picofarads(run, v_ds):

@@ -1,10 +1,11 @@
 import math
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.integrate import odeint
-from support import ROOT, Trial, mistakes, recipe, value, values, write
+from support import ROOT, Trial, edited_bench, mistakes, recipe, value, values, write
 
 from benchctl import Fault, UnsafeBench
 from benchctl.analysis.pulse_plan import Load, Pulses
@@ -20,12 +21,7 @@ SIC_GATE = "v_gs_on: 15 V, v_gs_off: -4 V"
 JFET_RL = "- rl_switching: {v_bus: 100 V, v_gs_on: 0 V, v_gs_off: -26 V}"
 
 
-def bench(*replacements):
-    text = BENCH.read_text()
-    for old, new in replacements:
-        assert old in text
-        text = text.replace(old, new)
-    return write("bench.yaml", text)
+bench = partial(edited_bench, BENCH)
 
 
 def double_pulse(arguments="v_bus: 400 V, i_load: 10 A, skew: 2 ns", device=MOSFET):

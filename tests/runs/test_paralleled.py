@@ -3,9 +3,11 @@
 benchmarks/paralleled.py runs the shipped IGBT recipes, equal wiring and the single-driver boards.
 """
 
+from functools import partial
+
 import numpy as np
 import pytest
-from support import ROOT, Trial, mistakes, recipe, value, values, write
+from support import ROOT, Trial, edited_bench, mistakes, recipe, value, values
 
 from benchctl import Fault
 from benchctl.analysis.low_loss import Cycle, comparison
@@ -40,12 +42,7 @@ UNEQUAL = (
 MEDDLING = "SOUR2:BURS:STAT OFF"
 
 
-def bench(*replacements):
-    text = BENCH.read_text()
-    for old, new in replacements:
-        assert old in text
-        text = text.replace(old, new)
-    return write("bench.yaml", text)
+bench = partial(edited_bench, BENCH)
 
 
 def sic_pair(*replacements):
