@@ -26,6 +26,7 @@ _NOTE = re.compile(r"! ([^:]+): (.+)")
 _HEAD = 40
 _OPTIONS = re.compile(r"^\s*#\s*[kmg]?hz\s+[syzgh]\s+(?:ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
 _VERSION = re.compile(r"^\s*\[version\]\s*(\d+)", re.IGNORECASE | re.MULTILINE)
+_TRIANGLE = re.compile(r"^\[matrix format\]\s*(?:lower|upper)", re.IGNORECASE | re.MULTILINE)
 _SUFFIX = re.compile(r"\.(?:[syzgh]\d+p|ts)", re.IGNORECASE)
 _NEWEST = 2
 # The first of each is the default.
@@ -112,8 +113,8 @@ def _unambiguous(text: str, normalised: bool) -> tuple[str, float]:
     It wants the options in one order, scales Y, G and H as if they were Z, and mirrors the wrong
     half of a triangular matrix.
     """
-    if re.search(r"^\[matrix format\]\s*(lower|upper)", text, re.IGNORECASE | re.MULTILINE):
-        text = text.replace("21_12", "12_21")
+    if _TRIANGLE.search(text):  # its order makes no difference, and the file may state none
+        text = _TRIANGLE.sub(r"[Two-Port Data Order] 12_21\n\g<0>", text.replace("21_12", "12_21"))
     if not (line := re.search(r"^#([^!\n]*)", text, re.MULTILINE)):
         return text, 1.0
     stated = re.search(r"\br\s+(\d+\.?\d*(?:e[-+]?\d+)?)(?!\S)", line[1].lower())

@@ -1,11 +1,13 @@
 """Layouts and polarities that the formats allow, each with a known answer."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from analysts import analysed, figure, figures, refusal, table
 
+from benchctl.formats.reading import read_tables
 from benchctl.models.materials import thermal_voltage
 
 NOISE = np.random.default_rng(0).standard_normal(2001)
@@ -131,6 +133,20 @@ def test_a_resonance_above_1_ghz_in_each_form_of_touchstone(header, entries):
     found = analysed("s-parameters", table("n.s2p", header, FREQUENCY, *parts, separator=" "))
     values = [figure(found, own) for own in ("c_junction", "l_series", "r_series")]
     assert values == pytest.approx([1e-11, 2e-9, 1], rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+@pytest.mark.parametrize(
+    "order", ["", "[Two-Port Data Order] 21_12", "[Two-Port Data Order] 12_21"]
+)
+def test_a_triangle_owes_nothing_to_what_was_in_memory(monkeypatch, half, order):
+    header = f"[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n{order}\n[Matrix Format] {half}"
+    parts = (part for own in (S11, S21, S11) for part in (own.real, own.imag))
+    path = Path(table("n.s2p", f"{header}\n[Network Data]", FREQUENCY, *parts, separator=" "))
+    read_tables(path)  # its imports need the real np.empty
+    monkeypatch.setattr(np, "empty", partial(np.full, fill_value=7))
+    columns = {own.name: own.values for own in read_tables(path)[0].columns}
+    assert [*columns["s21_real"], *columns["s12_real"]] == pytest.approx([*S21.real] * 2)
 
 
 def test_flagged_points_are_left_out_of_a_network():
